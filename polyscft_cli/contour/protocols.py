@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
 from polyscft_cli.arrays import Floats
 
@@ -55,7 +55,7 @@ class DiffusionOperator(Protocol[Basis]):
         ...
 
 
-class Space(Protocol):
+class ChainSpace(Protocol):
     """A mass M, a stiffness A, and a symmetric trilinear form t(w, u, v) ≈ ∫ w u v."""
 
     size: int
@@ -71,12 +71,29 @@ class Space(Protocol):
     @property
     def stiffness(self) -> Matrix: ...
 
+    def solve_mass(self, loads: Floats) -> Floats: ...
+
+    def diffusion_operator(
+        self, field: Floats, diffusivity: float, length: float, shift: float, tolerance: float
+    ) -> DiffusionOperator[Any]:
+        """For blocks of about this `length`, whose propagators are wanted to `tolerance`.
+
+        `shift` is a guess at the lowest eigenvalue, or infinite. It may be ignored.
+        """
+        ...
+
+    def field_adjoint(self, left: Floats, right: Floats) -> Floats:
+        """The sum of t(·, u, v) over the rows u of `left` and v of `right`."""
+        ...
+
+
+class Space(ChainSpace, Protocol):
+    """With the operators that the preconditioners and the stress need besides."""
+
     @property
     def smallest_cell(self) -> float:
         """Its width: the root of its area, or the cube root of its volume."""
         ...
-
-    def solve_mass(self, loads: Floats) -> Floats: ...
 
     def gradient_loads(self, functions: Floats) -> Floats:
         """M times the derivatives of each row, as (axes, rows, unknowns)."""
@@ -99,18 +116,38 @@ class Space(Protocol):
         """
         ...
 
-    def diffusion_operator(
-        self, field: Floats, diffusivity: float, length: float, shift: float, tolerance: float
-    ) -> DiffusionOperator[Any]:
-        """For blocks of about this `length`, whose propagators are wanted to `tolerance`.
 
-        `shift` is a guess at the lowest eigenvalue, or infinite. It may be ignored.
-        """
+class Orbits(Protocol):
+    """The sets of unknowns that a group of symmetries takes to each other.
+
+    A function with those symmetries has one value on each. The methods act along the last axis.
+    """
+
+    @property
+    def space(self) -> ChainSpace:
+        """Of such functions, with an unknown for each orbit."""
         ...
 
-    def field_adjoint(self, left: Floats, right: Floats) -> Floats:
-        """The sum of t(·, u, v) over the rows u of `left` and v of `right`."""
+    def means(self, functions: Floats) -> Floats:
+        """From functions of the whole space to the nearest ones of `space`."""
         ...
+
+    def expanded(self, functions: Floats) -> Floats:
+        """From functions of `space` to the same in the whole space."""
+        ...
+
+
+@runtime_checkable
+class SymmetricSpace(Protocol):
+    """A space that can find the symmetries of functions."""
+
+    def orbits(self, functions: Floats) -> Orbits | None:
+        """Under the symmetries that all rows have to round-off, if those save enough work."""
+        ...
+
+
+def orbits_of(space: ChainSpace, functions: Floats) -> Orbits | None:
+    return space.orbits(functions) if isinstance(space, SymmetricSpace) else None
 
 
 class ContourSolver(Protocol):

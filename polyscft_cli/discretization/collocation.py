@@ -5,15 +5,12 @@ at a junction is taken point by point, and the densities are the exact gradient 
 ln Q. The stiffness is only ever applied, and no matrix is factorised.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
-from polyscft_cli.contour.protocols import Factor
 from polyscft_cli.linalg.applied import AppliedMatrix
 from polyscft_cli.linalg.recurrence import BASIS_MEMORY, LanczosWorkspace
 
@@ -29,8 +26,8 @@ class DiagonalMatrix:
         return self.diagonal * vectors
 
 
-class CollocationSpace(ABC):
-    """A `Space`, once a subclass has added the operators that depend on the geometry.
+class CollocationSpace:
+    """A `ChainSpace`. A subclass adds the operators that make it a `Space`.
 
     `single` is the stiffness in single precision, which then serves for loose tolerances. Its
     round-off grows with `largest_rate`, the largest eigenvalue of M⁻¹A.
@@ -71,18 +68,3 @@ class CollocationSpace(ABC):
         return PlainLanczosOperator(
             workspace, field, diffusivity, mean_field, self.volume, tolerance
         )
-
-    @property
-    @abstractmethod
-    def smallest_cell(self) -> float: ...
-
-    @abstractmethod
-    def gradient_loads(self, functions: Floats) -> Floats: ...
-
-    @abstractmethod
-    def helmholtz(
-        self, mass: float, stiffness: float, weight: Floats | None = None, single: bool = False
-    ) -> Factor: ...
-
-    @abstractmethod
-    def elasticity(self, mass: float) -> Sequence[Factor]: ...

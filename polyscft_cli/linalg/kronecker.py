@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polyscft_cli.arrays import Floats
+from polyscft_cli.arrays import Floats, Ints
 from polyscft_cli.linalg import native
 from polyscft_cli.linalg.applied import AppliedMatrix, part_count
 from polyscft_cli.linalg.native import INT, PAD, POINTER, Struct, address, aligned, members
@@ -29,24 +29,77 @@ class _KroneckerSum(Struct):
     )
 
 
+class _LineSum(Struct):
+    c_name = "LineSum"
+    _fields_ = members(
+        axes=POINTER,
+        size=INT,
+        line_counts=POINTER,
+        unknowns=POINTER,
+        copies=POINTER,
+        values=POINTER,
+        images=POINTER,
+    )
+
+
 class KroneckerSum(AppliedMatrix):
     """Entries that are exactly zero far from the diagonal cost nothing."""
 
     def __init__(self, matrices: Sequence[Floats], pool: ThreadPool, single: bool = False) -> None:
-        shape = [len(matrix) for matrix in matrices]
+        size = math.prod(map(len, matrices))
         self._halves = [_even_and_odd(matrix, single) for matrix in matrices]
-        widths = np.array([halves.shape[-1] for halves in self._halves])
-        context = _KroneckerSum(
-            pool=pool.struct,
-            parts=part_count(pool, math.prod(shape)),
-            dimension=len(shape),
-            shape=np.array(shape),
-            matrices=np.array([address(halves) for halves in self._halves], np.uint64),
-            widths=widths,
-            reaches=np.array([_bandwidth(halves) for halves in self._halves]),
-        )
+        context, scratch = _axes(self._halves, matrices, pool, size)
         kernel = native.kernels.kronecker_sum_single if single else native.kernels.kronecker_sum
-        super().__init__(math.prod(shape), kernel, context, pool, 48 * int(widths.max()), single)
+        super().__init__(size, kernel, context, pool, scratch, single)
+
+
+class LineSum(AppliedMatrix):
+    """Eᵀ A E, where E copies each of `size` unknowns to several points of the grid.
+
+    Many lines of the grid then hold the same unknowns, and one serves for all. For each axis,
+    `lines` has those of each distinct line in a row, and `copies` says how often it occurs.
+    """
+
+    def __init__(
+        self,
+        matrices: Sequence[Floats],
+        size: int,
+        lines: Sequence[Ints],
+        copies: Sequence[Ints],
+        pool: ThreadPool,
+        single: bool = False,
+    ) -> None:
+        self._halves = [_even_and_odd(matrix, single) for matrix in matrices]
+        axes, scratch = _axes(self._halves, matrices, pool, size)
+        most = max(own.size for own in lines)
+        context = _LineSum(
+            axes=axes,
+            size=size,
+            line_counts=np.array([len(own) for own in lines]),
+            unknowns=np.concatenate([own.ravel() for own in lines], dtype=np.int32),
+            copies=np.concatenate(copies, dtype=np.float32 if single else float),
+            values=aligned(most, single=single),
+            images=aligned(most, single=single),
+        )
+        kernel = native.kernels.line_sum_single if single else native.kernels.line_sum
+        super().__init__(size, kernel, context, pool, scratch, single)
+
+
+def _axes(
+    halves: Sequence[Floats], matrices: Sequence[Floats], pool: ThreadPool, size: int
+) -> tuple[Struct, int]:
+    """The structure, which does not keep `halves` alive, and the scratch space that it needs."""
+    widths = np.array([own.shape[-1] for own in halves])
+    struct = _KroneckerSum(
+        pool=pool.struct,
+        parts=part_count(pool, size),
+        dimension=len(matrices),
+        shape=np.array([len(matrix) for matrix in matrices]),
+        matrices=np.array([address(own) for own in halves], np.uint64),
+        widths=widths,
+        reaches=np.array([_bandwidth(own) for own in halves]),
+    )
+    return struct, 48 * int(widths.max())
 
 
 def _even_and_odd(matrix: Floats, single: bool) -> Floats:

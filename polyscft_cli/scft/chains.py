@@ -5,11 +5,14 @@ the modified diffusion equation ∂q/∂s = b²Δq - wq. Then Q = ⟨q(s) q†(L
 block adds (φ_c / α_c Q) ∫ q(r, s) q†(r, L - s) ds to the density of its monomer, where φ_c is the
 volume fraction of the species and α_c its length. A disperse species sums ln Q and the densities
 over its lengths, by their shares of the chains. `grafts.py` gives Q of a grafted one.
+
+Propagators have all the symmetries of the fields, so they are found on one unknown of each orbit.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -18,11 +21,13 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.chemistry.mixture import Mixture
 from polyscft_cli.chemistry.propagators import BlockSpec, PropagatorGraph
 from polyscft_cli.contour.protocols import (
+    ChainSpace,
     ContourSolver,
     DiffusionOperator,
+    Orbits,
     PropagationError,
     Propagator,
-    Space,
+    orbits_of,
 )
 from polyscft_cli.scft.grafts import Grafts
 from polyscft_cli.solvers.problem import ChainStatistics
@@ -33,7 +38,7 @@ class Chains:
 
     def __init__(
         self,
-        space: Space,
+        space: ChainSpace,
         mixture: Mixture,
         solver: ContourSolver,
         grafts: Mapping[int, Floats] | None = None,
@@ -44,6 +49,15 @@ class Chains:
         self.grafts = Grafts(space, mixture, grafts or {})
         self._groups = _operator_groups([spec.block for spec in self.graph.specs])
         self._group_of = {block: i for i, group in enumerate(self._groups) for block in group}
+
+    def _on(self, space: ChainSpace) -> "Chains":
+        """The same chains, if none is grafted, in another space."""
+        chains = copy(self)
+        chains.space, chains.grafts = space, Grafts(space, self.mixture, {})
+        return chains
+
+    def _orbits(self, fields: Floats) -> Orbits | None:
+        return None if self.grafts.loads else orbits_of(self.space, fields)
 
     def _propagators(
         self, fields: Floats, shifts: Floats | None, tolerance: float
@@ -68,6 +82,11 @@ class Chains:
         self, fields: Floats, shifts: Floats | None, tolerance: float
     ) -> Iterator[tuple[BlockSpec, float, Floats, Floats]]:
         """Each distinct block, its share of the volume, and its `_Propagators.products`."""
+        if orbits := self._orbits(fields):
+            reduced = self._on(orbits.space).block_products(orbits.means(fields), shifts, tolerance)
+            for block, fraction, left, right in reduced:
+                yield block, fraction, orbits.expanded(left), orbits.expanded(right)
+            return
         solved = self._propagators(fields, shifts, tolerance)
         for own in self.graph.species:
             share = self.mixture.species[own.species].fraction * own.share
@@ -78,6 +97,11 @@ class Chains:
 
     def solve(self, fields: Floats, shifts: Floats | None, tolerance: float) -> ChainStatistics:
         """`shifts` are the `lowest_rates` of a solution in similar fields, if there is one."""
+        if orbits := self._orbits(fields):
+            few = self._on(orbits.space).solve(orbits.means(fields), shifts, tolerance)
+            loads = self.space.mass @ orbits.expanded(orbits.space.solve_mass(few.loads))
+            densities, ends = orbits.expanded(few.densities), orbits.expanded(few.ends)
+            return ChainStatistics(few.log_q, loads, densities, few.lowest_rates, ends)
         solved = self._propagators(fields, shifts, tolerance)
         lowest = np.full(len(self._groups), np.inf)
         for index, propagator in solved.propagators.items():
@@ -133,7 +157,7 @@ class _Propagators:
     """All the propagators in one set of fields. The true q(L) is `ends` times exp(log scale)."""
 
     def __init__(
-        self, space: Space, graph: PropagatorGraph, solver: ContourSolver, grafts: Grafts
+        self, space: ChainSpace, graph: PropagatorGraph, solver: ContourSolver, grafts: Grafts
     ) -> None:
         self._space, self._specs = space, graph.specs
         self._solver, self._grafts = solver, grafts

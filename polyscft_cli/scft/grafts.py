@@ -16,13 +16,13 @@ import numpy as np
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.chemistry.mixture import Mixture
-from polyscft_cli.contour.protocols import PropagationError, Space
+from polyscft_cli.contour.protocols import ChainSpace, PropagationError
 
 
 class Grafts:
     """`loads` holds ∫ σ v for each unknown's function v, by the number of the species."""
 
-    def __init__(self, space: Space, mixture: Mixture, loads: Mapping[int, Floats]) -> None:
+    def __init__(self, space: ChainSpace, mixture: Mixture, loads: Mapping[int, Floats]) -> None:
         self._space, self._mixture, self.loads = space, mixture, loads
         self.wall_pressure = self._wall_pressure()
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.protocols import Space
-from polyscft_cli.scft.chains import Chains
+from polyscft_cli.scft.melt import Melt
 
 
-def stress(chains: Chains, fields: Floats, shifts: Floats, tolerance: float) -> Floats:
+def stress(melt: Melt, fields: Floats, shifts: Floats, tolerance: float) -> Floats:
     """For each axis. It holds only where the wall and external fields do not vary along it."""
     terms = []
-    for block, fraction, left, right in chains.block_products(fields, shifts, tolerance):
+    for block, fraction, left, right in melt.chains.block_products(fields, shifts, tolerance):
         # ∫ ⟨q q†⟩ ds is Q times the block's length.
-        weight = np.vdot(left, chains.space.mass @ right)
-        slopes = _stiffness_by_axis(chains.space, left, right)
+        weight = np.vdot(left, melt.space.mass @ right)
+        slopes = _stiffness_by_axis(melt.space, left, right)
         terms.append(-2 * fraction * block.diffusivity * slopes / weight)
     return np.sum(terms, axis=0)
 

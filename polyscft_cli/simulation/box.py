@@ -42,7 +42,7 @@ def with_stress(problem: Problem, state: RunState) -> RunState:
     fields = model.melt.fields(evaluation.exchange, evaluation.pressure)
     tolerance = min(max(0.1 * evaluation.residual, 1e-6), 1e-4)
     problem.builder.count_evaluation()
-    found = stress(model.melt.chains, fields, evaluation.chains.lowest_rates, tolerance)
+    found = stress(model.melt, fields, evaluation.chains.lowest_rates, tolerance)
     return replace(state, box=replace(state.box, stress=found))
 
 

@@ -11,11 +11,11 @@ from polyscft_cli.contour.exact import ExactContour
 from polyscft_cli.contour.protocols import PropagationError
 from polyscft_cli.discretization.protocol import Discretization
 from polyscft_cli.scft.chains import Chains
-from polyscft_cli.scft.melt import Melt
+from polyscft_cli.scft.invariance import keeping_symmetry
 from polyscft_cli.simulation.description import needs_of
 from polyscft_cli.simulation.model import Model, ModelBuilder
 from polyscft_cli.solvers.lbfgs import NestedLbfgs, remaining_fall
-from polyscft_cli.solvers.problem import Evaluation, EvaluationError
+from polyscft_cli.solvers.problem import Evaluation, EvaluationError, SaddleProblem
 from polyscft_cli.solvers.state import SolverState
 
 _MOST_STEPS = 25
@@ -34,7 +34,7 @@ class Estimate:
 class _Precise:
     """The melt, with energies good enough for a small difference between two to mean something."""
 
-    def __init__(self, melt: Melt) -> None:
+    def __init__(self, melt: SaddleProblem) -> None:
         self._melt, self.preconditioner = melt, melt.preconditioner
 
     def evaluate(
@@ -67,7 +67,8 @@ def _settled(model: Model, solver: SolverState) -> Evaluation:
         for _ in range(_MOST_SETTLING_STEPS):
             if solver.evaluation.residual < _SETTLED_RESIDUAL:
                 break
-            if (further := NestedLbfgs().step(model.melt, solver, _SETTLED_RESIDUAL)).failure:
+            melt = keeping_symmetry(model.melt, solver.evaluation)
+            if (further := NestedLbfgs().step(melt, solver, _SETTLED_RESIDUAL)).failure:
                 break
             solver = further
     return solver.evaluation
@@ -110,7 +111,6 @@ def change_on(
     """
     melt, rich_melt = model.melt, builder.model(model.config, rich, ExactContour()).melt
     transfer, evaluation = rich.transfer_from(model.discretization), solver.evaluation
-    precise = _Precise(rich_melt)
     try:
         energy = melt.evaluate(evaluation.exchange, evaluation.pressure, evaluation, 1e-8).energy
         evaluation = settled or evaluation
@@ -119,6 +119,7 @@ def change_on(
         )
     except EvaluationError:
         return None
+    precise = _Precise(keeping_symmetry(rich_melt, start))
     # H can rise by about this much, unless H has no maximum in the pressure.
     rise = start.pressure_gradient @ precise.preconditioner.pressure_inverse(start)(
         start.pressure_gradient

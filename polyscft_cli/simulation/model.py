@@ -11,6 +11,7 @@ from polyscft_cli.contour.exact import ExactContour
 from polyscft_cli.contour.protocols import ContourSolver, Space
 from polyscft_cli.contour.stepping import CrankNicolson, SpectralDeferredCorrection
 from polyscft_cli.discretization.protocol import Discretization
+from polyscft_cli.scft.invariance import keeping_symmetry
 from polyscft_cli.scft.melt import Melt
 from polyscft_cli.simulation.external import external_fields
 from polyscft_cli.simulation.grafting import graft_loads
@@ -43,7 +44,7 @@ class Model:
     def step(self, solver: SolverState, tolerance: float) -> SolverState:
         iteration = self.config.iteration
         method = Euler(*iteration.step) if iteration.method == "euler" else NestedLbfgs()
-        return method.step(self.melt, solver, tolerance)
+        return method.step(keeping_symmetry(self.melt, solver.evaluation), solver, tolerance)
 
     def own_fields(self, evaluation: Evaluation) -> Floats:
         """w - h: the field on each monomer, without the wall and external fields."""

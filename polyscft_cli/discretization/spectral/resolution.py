@@ -71,6 +71,7 @@ def enriched(grid: Grid, segregation: float) -> Grid:
     counts, wanted = np.array(grid.counts), melt_spacing(segregation)
     resolving = np.minimum(counts_for(grid.lengths, 1.15 * wanted), 2 * counts)
     richer = np.max([np.ceil(_ENRICHMENT * counts), counts + 2, resolving], axis=0)
+    richer = np.where(counts > 1, symmetric(grid, richer), richer)
     finest = _FINEST_ENRICHMENT * grid.spacings[counts > 1].min(initial=wanted)
     return grid.with_counts(np.minimum(richer, counts_for(grid.lengths, finest)))
 

@@ -9,6 +9,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.protocols import Factor
 from polyscft_cli.discretization.collocation import CollocationSpace
 from polyscft_cli.discretization.spectral.grid import Grid, along, transformed
+from polyscft_cli.discretization.spectral.orbits import GridOrbits, OrbitFinder
 from polyscft_cli.linalg.kronecker import KroneckerSum
 from polyscft_cli.linalg.recurrence import BASIS_MEMORY
 from polyscft_cli.linalg.thread_pool import ThreadPool
@@ -27,6 +28,10 @@ class SpectralSpace(CollocationSpace):
             KroneckerSum(matrices, pool, single=True),
             grid.largest_rate,
         )
+        self._finder = OrbitFinder(grid, matrices, pool, basis_memory)
+
+    def orbits(self, functions: Floats) -> GridOrbits | None:
+        return self._finder.orbits(functions)
 
     @property
     def smallest_cell(self) -> float:

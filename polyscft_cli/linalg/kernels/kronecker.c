@@ -153,3 +153,37 @@ EXPORT void NAMED(kronecker_sum)(const KroneckerSum *sum, const Real *x, Real *y
         parallel_for(sum->pool, i == sum->dimension - 1 ? set_last_axis : add_strided_axis, &axis, sum->parts);
     }
 }
+
+/* A = Σ_lines copies Pᵀ D P, where P gathers the values along a line; see `LineSum`. */
+typedef struct {
+    /* Its `shape` holds the length of the lines along each axis. */
+    const KroneckerSum *axes;
+    Int size;
+    const Int *line_counts;
+    /* The unknown at each point of each line, and each line's copies, axis after axis. */
+    const int32_t *unknowns;
+    const Real *copies;
+    /* Scratch for the lines of one axis. */
+    Real *values, *images;
+} LineSum;
+
+EXPORT void NAMED(line_sum)(const LineSum *sum, const Real *x, Real *y) {
+    const KroneckerSum *axes = sum->axes;
+    const int32_t *unknowns = sum->unknowns;
+    const Real *copies = sum->copies;
+    __builtin_memset(y, 0, sizeof(Real) * sum->size);
+    for (Int i = 0; i < axes->dimension; i++) {
+        Int n = axes->shape[i], half = (n + 1) / 2, width = axes->widths[i], lines = sum->line_counts[i];
+        const Real *even = axes->matrices[i], *odd = even + half * width, *image = sum->images;
+        if (!lines) continue;
+#pragma clang loop vectorize(disable) unroll_count(8)
+        for (Int at = 0; at < lines * n; at++) sum->values[at] = x[unknowns[at]];
+        Axis axis = {axes->parts, lines, n, half, 1, width, axes->reaches[i], even, odd, sum->values, sum->images};
+        parallel_for(axes->pool, set_last_axis, &axis, axes->parts);
+        for (Int line = 0; line < lines; line++, unknowns += n, image += n) {
+            Real factor = *copies++;
+#pragma clang loop unroll_count(4)
+            for (Int k = 0; k < n; k++) y[unknowns[k]] += factor * image[k];
+        }
+    }
+}

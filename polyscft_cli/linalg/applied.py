@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from polyscft_cli.arrays import Floats
+from polyscft_cli.arrays import Floats, Ints
 from polyscft_cli.linalg.native import POINTER, Struct, address, checked
 from polyscft_cli.linalg.thread_pool import ThreadPool
 
@@ -22,7 +22,8 @@ class AppliedMatrix:
     """`kernel` is a C function `void (const Context *, const double *x, double *y)`: y = A x.
 
     It may share its work through `pool`, with `scratch` numbers of work space in each thread.
-    If it is `single`, x and y are floats in place of doubles.
+    If it is `single`, x and y are floats in place of doubles. With a `layout`, they have its
+    length, the unknowns are at its places, and the other entries are 0.
     """
 
     def __init__(
@@ -33,7 +34,9 @@ class AppliedMatrix:
         pool: ThreadPool,
         scratch: int = 0,
         single: bool = False,
+        layout: tuple[int, Ints] | None = None,
     ) -> None:
+        self.length, self._places = (layout[0], layout[1]) if layout else (size, None)
         kernel.argtypes, kernel.restype = [POINTER] * 3, None
         self.size, self.context, self.pool = size, context, pool
         self.single, self.dtype = single, np.float32 if single else np.float64
@@ -44,11 +47,26 @@ class AppliedMatrix:
         """Call before the kernel, or one that calls it."""
         self.pool.prepare(self._scratch)
 
+    def packed(self, vectors: Floats) -> np.ndarray:
+        """As the kernel takes them."""
+        vectors = checked(vectors, self.size)
+        if self._places is None:
+            return vectors.astype(self.dtype, copy=False)
+        packed = np.zeros((*vectors.shape[:-1], self.length), self.dtype)
+        for row, vector in zip(
+            packed.reshape(-1, self.length), vectors.reshape(-1, self.size), strict=True
+        ):
+            row[self._places] = vector
+        return packed
+
+    def unpacked(self, vectors: np.ndarray) -> np.ndarray:
+        return vectors if self._places is None else vectors.take(self._places, -1, mode="clip")
+
     def __matmul__(self, vectors: Floats) -> Floats:
         """A x, for a vector x or for each row of an array."""
-        vectors = checked(vectors, self.size).astype(self.dtype, copy=False)
+        vectors = self.packed(vectors)
         images = np.empty_like(vectors)
         self.prepare()
-        for row in range(0, vectors.nbytes, vectors.itemsize * self.size):
+        for row in range(0, vectors.nbytes, vectors.itemsize * self.length):
             self._kernel(self.context.address, address(vectors) + row, address(images) + row)
-        return images
+        return self.unpacked(images)

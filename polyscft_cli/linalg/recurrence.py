@@ -35,7 +35,8 @@ class _Recurrence(Struct):
     c_name = "Recurrence"
     _fields_ = native.members(
         **{"pool": POINTER, "parts": INT, "size": INT, "stiffness": POINTER, "context": POINTER},
-        **{"mass": POINTER, "mass_is_uniform": INT, "field": POINTER, "diffusivity": REAL},
+        **{"mass": POINTER, "inverse_mass": POINTER, "mass_is_uniform": INT},
+        **{"field": POINTER, "diffusivity": REAL},
         **{"image": POINTER, "sums": POINTER, "pairs": INT, "ritz": POINTER},
         **{"vectors": POINTER, "diagonal": POINTER, "norms": POINTER},
         **{"count": INT, "next_test": INT, "potential": REAL},
@@ -60,9 +61,9 @@ class LanczosWorkspace:
     def __init__(
         self, mass: Floats, stiffness: AppliedMatrix, basis_memory: int = BASIS_MEMORY
     ) -> None:
-        self.stiffness, size, single = stiffness, stiffness.size, stiffness.single
-        self.mass = checked(mass, size).astype(stiffness.dtype, copy=False)
-        self.mass_is_uniform = bool(np.ptp(mass) == 0)
+        self.stiffness, size, single = stiffness, stiffness.length, stiffness.single
+        self.mass, self.inverse_mass = stiffness.packed(mass), stiffness.packed(1 / mass)
+        self.mass_is_uniform = bool(np.ptp(self.mass) == 0)
         self.image, self.sums = aligned(size, True, single), np.zeros(size // 1024 + 2)
         self.ritz = np.empty((_FEW_PAIRS + 1, MOST_VECTORS))
         self.chunk = 8 * min(max(min(_CHUNK_BYTES, basis_memory) // (8 * self.image.nbytes), 1), 16)
@@ -114,17 +115,18 @@ class Recurrence:
         self._vectors = np.empty(MOST_VECTORS + workspace.chunk, np.int64)
         self._capacity = 0
         self._append(self._chunks[0])
-        self._chunks[0][0, : stiffness.size] = start
+        self._chunks[0][0, : stiffness.length] = stiffness.packed(start)
         self._norms = np.empty(MOST_VECTORS + 1)
         self._struct = _Recurrence(
             pool=stiffness.pool.struct,
             parts=part_count(stiffness.pool, stiffness.size),
-            size=stiffness.size,
+            size=stiffness.length,
             stiffness=stiffness.kernel_address,
             context=stiffness.context,
             mass=workspace.mass,
+            inverse_mass=workspace.inverse_mass,
             mass_is_uniform=workspace.mass_is_uniform,
-            field=checked(field, stiffness.size).astype(stiffness.dtype, copy=False),
+            field=stiffness.packed(field),
             diffusivity=diffusivity,
             image=workspace.image,
             sums=workspace.sums,
@@ -140,9 +142,8 @@ class Recurrence:
 
     def _append(self, chunk: np.ndarray) -> None:
         first, step = address(chunk), chunk.strides[0]
-        self._vectors[self._capacity : self._capacity + len(chunk)] = range(
-            first, first + chunk.nbytes, step
-        )
+        addresses = np.arange(first, first + chunk.nbytes, step)
+        self._vectors[self._capacity : self._capacity + len(chunk)] = addresses
         self._capacity += len(chunk)
 
     def __len__(self) -> int:
@@ -183,7 +184,7 @@ class Recurrence:
         """Σ_k coefficients[..., k] v_k over the basis vectors."""
         count, stiffness, struct = len(self), self._workspace.stiffness, self._struct.address
         coefficients = checked(coefficients, count)
-        sums = np.zeros((*coefficients.shape[:-1], stiffness.size), stiffness.dtype)
+        sums = np.zeros((*coefficients.shape[:-1], stiffness.length), stiffness.dtype)
         operands = address(coefficients), coefficients.size // count, address(sums)
         stiffness.prepare()
         self._kernels["combine"](struct, 0, min(count, self._workspace.kept), *operands)
@@ -191,4 +192,4 @@ class Recurrence:
             stop = min(count, first + self._workspace.chunk)
             self._kernels["repeat"](struct, first, stop)
             self._kernels["combine"](struct, first, stop, *operands)
-        return sums.astype(float, copy=False)
+        return stiffness.unpacked(sums).astype(float, copy=False)

@@ -70,8 +70,8 @@ def sum_factorized_stiffness(
     deferred = offsets_of((by_batch < own_first[:, None, None]).sum(axis=(1, 2)))
     struct = _Hexahedra(
         nodes=len(derivative),
-        derivative=_halves(derivative).astype(real),
-        transposed=_halves(derivative.T).astype(real),
+        derivative=even_and_odd(derivative).astype(real),
+        transposed=even_and_odd(derivative.T).astype(real),
         dofs=by_batch,
         metrics=by_lane,
         metric_of=np.append(metric_of, 0),
@@ -109,7 +109,7 @@ def _distinct_batches(
     return by_lane, metric_of.ravel().astype(np.int64)
 
 
-def _halves(derivative: Floats) -> Floats:
+def even_and_odd(derivative: Floats) -> Floats:
     """How the first half of the rows acts on the even part of a line, and on the odd part."""
     rows = (len(derivative) + 1) // 2
     left, right = derivative[:rows, :rows], derivative[:rows, ::-1][:, :rows]

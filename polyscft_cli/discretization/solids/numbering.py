@@ -24,17 +24,17 @@ def number_nodes(mesh: SolidMesh, order: int, is_glued: bool = True) -> Ints:
     cells = mesh.cells
     # A node is known by the sum of its weights times a 64-bit hash of each vertex.
     hashes = np.random.default_rng(0).integers(2**64, size=len(cells.vertices), dtype=np.uint64)
-    numbers = _by_first_use(
+    numbers = by_first_use(
         hashes[cells.corners] @ corner_weights(cells.shape, order).T.astype("u8")
     )
     if not (is_glued and mesh.periodic):
         return numbers
     points = np.empty((numbers.max() + 1, 3))
     points[numbers] = np.moveaxis(mesh.nodes(order), 0, -1)
-    return _by_first_use(glue_points(points, cells.bounds, mesh.periodic)[numbers])
+    return by_first_use(glue_points(points, cells.bounds, mesh.periodic)[numbers])
 
 
-def _by_first_use(keys: np.ndarray) -> Ints:
+def by_first_use(keys: np.ndarray) -> Ints:
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse].reshape(keys.shape)
 

@@ -5,8 +5,11 @@
 
 /* Sums are taken over slices of this length and then added in order, whoever found them. */
 #define SLICE 2048
-/* A piece of several sums of vectors, which stays in the first cache. */
-#define PIECE (2048 / (Int)sizeof(Real))
+/* A piece of a new vector, which stays in the first cache. */
+#define PIECE (4096 / (Int)sizeof(Real))
+/* Sums of vectors take this many at a time, into as many rows as the registers hold. */
+#define BUNDLE 8
+#define MOST_ROWS 5
 #define ROUND_OFF 1e-14
 
 typedef struct {
@@ -14,7 +17,7 @@ typedef struct {
     Int parts, size;
     void (*stiffness)(const void *context, const Real *x, Real *y);
     const void *context;
-    const Real *mass;
+    const Real *mass, *inverse_mass;
     Int mass_is_uniform;
     const Real *field;
     double diffusivity;
@@ -89,19 +92,19 @@ static void next_vector(const Pass *pass, Int first, Int stop, double *sums) {
     const Recurrence *r = pass->of;
     Int k = pass->step;
     const Real *u = r->vectors[k], *before = r->vectors[k ? k - 1 : 0];
-    const Real *image = r->image, *field = r->field, *mass = r->mass;
+    const Real *image = r->image, *field = r->field, *inverse_mass = r->inverse_mass;
     Real *restrict next = r->vectors[k + 1];
     Real scale = 1 / r->norms[k], back = k ? r->norms[k] / r->norms[k - 1] : 0;
-    Real shift = r->diagonal[k], gain = scale * r->diffusivity, uniform_gain = gain / mass[0];
+    Real shift = r->diagonal[k], gain = scale * r->diffusivity, uniform_gain = gain * inverse_mass[0];
     sums[0] = sums[1] = 0;
     for (Int end; first < stop; first = end) {
-        end = least(stop, first + 2 * PIECE);
+        end = least(stop, first + PIECE);
         if (r->mass_is_uniform)
             for (Int j = first; j < end; j++)
                 next[j] = uniform_gain * image[j] + scale * (field[j] - shift) * u[j] - back * before[j];
         else
             for (Int j = first; j < end; j++)
-                next[j] = gain * image[j] / mass[j] + scale * (field[j] - shift) * u[j] - back * before[j];
+                next[j] = gain * image[j] * inverse_mass[j] + scale * (field[j] - shift) * u[j] - back * before[j];
         weighted_squares(r, next, first, end, sums);
     }
 }
@@ -170,20 +173,40 @@ EXPORT void NAMED(recurrence_repeat)(const Recurrence *r, Int first, Int stop) {
     }
 }
 
+/* Adds BUNDLE vectors to `rows` sums, two registers of each at a time. Returns where it stopped. */
+INLINE Int add_bundle(int rows, const Real **u, Real (*c)[BUNDLE], Real *out, Int size, Int j, Int end) {
+    for (; j + 2 * REALS <= end; j += 2 * REALS) {
+        Reals low[MOST_ROWS], high[MOST_ROWS];
+        for (int row = 0; row < rows; row++)
+            low[row] = REALS_AT(out + row * size + j), high[row] = REALS_AT(out + row * size + j + REALS);
+#pragma unroll
+        for (int i = 0; i < BUNDLE; i++) {
+            Reals a = REALS_AT(u[i] + j), b = REALS_AT(u[i] + j + REALS);
+            __builtin_prefetch(u[i] + j + 16 * REALS);
+            for (int row = 0; row < rows; row++) low[row] += c[row][i] * a, high[row] += c[row][i] * b;
+        }
+        for (int row = 0; row < rows; row++)
+            REALS_AT(out + row * size + j) = low[row], REALS_AT(out + row * size + j + REALS) = high[row];
+    }
+    return j;
+}
+
 static void add_vectors(const Pass *pass, Int first, Int stop, double *sums) {
     const Recurrence *r = pass->of;
-    for (Int end; first < stop; first = end) {
-        end = least(stop, first + PIECE);
-        for (Int k = pass->step; k < pass->steps; k += 4) {
-            const Real *u[4];
-            for (Int i = 0; i < 4; i++) u[i] = r->vectors[least(k + i, pass->steps - 1)];
-            for (Int row = 0; row < pass->rows; row++) {
-                Real *restrict out = pass->out + row * r->size, c[4] = {0};
-                for (Int i = 0; i < least(4, pass->steps - k); i++)
-                    c[i] = pass->weights[row * r->count + k + i] / r->norms[k + i];
-                for (Int j = first; j < end; j++)
-                    out[j] += c[0] * u[0][j] + c[1] * u[1][j] + c[2] * u[2][j] + c[3] * u[3][j];
-            }
+    for (Int k = pass->step; k < pass->steps; k += BUNDLE) {
+        const Real *u[BUNDLE];
+        for (Int i = 0; i < BUNDLE; i++) u[i] = r->vectors[least(k + i, pass->steps - 1)];
+        for (Int row = 0, rows; row < pass->rows; row += rows) {
+            Real c[MOST_ROWS][BUNDLE] = {0}, *out = pass->out + row * r->size;
+            rows = least(MOST_ROWS, pass->rows - row);
+            for (Int j = 0; j < rows; j++)
+                for (Int i = 0; i < least(BUNDLE, pass->steps - k); i++)
+                    c[j][i] = pass->weights[(row + j) * r->count + k + i] / r->norms[k + i];
+#define ADD(n) add_bundle(n, u, c, out, r->size, first, stop)
+            Int done = rows == 1 ? ADD(1) : rows == 2 ? ADD(2) : rows == 3 ? ADD(3) : rows == 4 ? ADD(4) : ADD(5);
+            for (Int j = 0; j < rows; j++)
+                for (Int i = 0; i < BUNDLE; i++)
+                    for (Int at = done; at < stop; at++) out[j * r->size + at] += c[j][i] * u[i][at];
         }
     }
 }

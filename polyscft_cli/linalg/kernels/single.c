@@ -1,5 +1,6 @@
 /* The kernels that also run in single precision; see `precision.h`. */
 #define SINGLE
+#include "extrusion.c"
 #include "hexahedra.c"
 #include "kronecker.c"
 #include "recurrence.c"

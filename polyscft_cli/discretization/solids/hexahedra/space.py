@@ -9,6 +9,7 @@ from polyscft_cli.contour.protocols import Factor
 from polyscft_cli.discretization.collocation import CollocationSpace
 from polyscft_cli.discretization.solids import tensors
 from polyscft_cli.discretization.solids.hexahedra.helmholtz import ChebyshevSolver, CoarseSpace
+from polyscft_cli.discretization.solids.hexahedra.layers import extrusion_of
 from polyscft_cli.discretization.solids.hexahedra.mapping import (
     batches,
     cofactors,
@@ -17,6 +18,7 @@ from polyscft_cli.discretization.solids.hexahedra.mapping import (
 )
 from polyscft_cli.discretization.solids.mesh import SolidMesh
 from polyscft_cli.discretization.solids.reference import lobatto_points
+from polyscft_cli.linalg.extrusion import extruded_stiffness
 from polyscft_cli.linalg.sum_factorization import sum_factorized_stiffness
 from polyscft_cli.linalg.thread_pool import ThreadPool
 
@@ -54,8 +56,10 @@ class HexahedralSpace(CollocationSpace):
         """No eigenvalue of M⁻¹A is larger."""
         weights = self._assembled(self._masses)
         pool = ThreadPool(max(1, min(threads, len(weights) // _FEWEST_UNKNOWNS_PER_THREAD)))
+        extrusion = extrusion_of(mesh.cells, self._dofs, self._masses, metrics, self._derivative)
         double, single = (
-            sum_factorized_stiffness(dofs, self._derivative, metrics, pool, is_single)
+            (extrusion and extruded_stiffness(extrusion, self._derivative, pool, is_single))
+            or sum_factorized_stiffness(dofs, self._derivative, metrics, pool, is_single)
             for is_single in (False, True)
         )
         super().__init__(

@@ -1,6 +1,7 @@
 """Curved cells as pictures and viewers need them: flat triangles, and small straight cells."""
 
 from itertools import permutations
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,9 +15,17 @@ from polyscft_cli.discretization.solids.reference import CellShape, multi_indice
 
 _MOST_LINEAR_CELLS = 1_000_000
 _VTK_CORNERS = [0, 4, 6, 2, 1, 5, 7, 3]
+_BOUNDARIES: WeakKeyDictionary[SolidMesh, Boundary] = WeakKeyDictionary()
 
 
 def boundary(mesh: SolidMesh) -> Boundary:
+    """It is kept with the mesh, which the orders of a run share."""
+    if mesh not in _BOUNDARIES:
+        _BOUNDARIES[mesh] = _boundary(mesh)
+    return _BOUNDARIES[mesh]
+
+
+def _boundary(mesh: SolidMesh) -> Boundary:
     cells = mesh.cells
     # Walls and periodic sides are split together, so that their triangles share corners.
     triangles, faces = Patches.whole(cells.shape, cells.outer_faces).flattened(cells)

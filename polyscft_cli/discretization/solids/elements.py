@@ -233,10 +233,6 @@ class SolidElements(ABC):
         return self._values(functions, cells, xi).astype(np.float32).reshape(-1, *counts[::-1])
 
     def boundary(self) -> Boundary:
-        return self._boundary
-
-    @cached_property
-    def _boundary(self) -> Boundary:
         return drawing.boundary(self.mesh)
 
     def cell_edges(self) -> Floats:

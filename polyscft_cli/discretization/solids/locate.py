@@ -6,6 +6,7 @@ import numpy as np
 
 from polyscft_cli.arrays import Bools, Floats, Ints
 from polyscft_cli.discretization.solids.box_tree import BoxTree, least_of_each
+from polyscft_cli.discretization.solids.cell_polynomials import CellPolynomials
 from polyscft_cli.discretization.solids.cells import CurvedCells
 from polyscft_cli.discretization.solids.distance import WallDistance
 from polyscft_cli.discretization.solids.patches import Patches
@@ -14,6 +15,8 @@ from polyscft_cli.discretization.solids.patches import Patches
 # must count, though the cells follow that wall only to their order.
 _MARGIN = 1e-6
 _STEP_TOLERANCE, _APPROXIMATE_STEP = 1e-6, 0.02
+# It follows an arc of 45° to 1e-5 of the radius.
+_APPROXIMATE_ORDER = 4
 _NEWTON_STEPS = 16
 _POINTS_PER_BATCH = 20_000
 
@@ -24,15 +27,16 @@ def locate(
     """The cell and ξ of each point, and whether it is inside.
 
     One that is outside gets the cell -1, or with `extend` the nearest point of the boundary. If
-    `is_approximate`, Newton's method stops at a step of 2% of the cell, which leaves its square.
+    `is_approximate`, Newton's method stops at a step of 2% of the cell, which leaves its square,
+    and uses a map of a lower order, which errs by less than that.
     """
     if curved not in _LOCATORS:
         _LOCATORS[curved] = _Locator(curved)
-    locator, tolerance = _LOCATORS[curved], _APPROXIMATE_STEP if is_approximate else _STEP_TOLERANCE
+    locator = _LOCATORS[curved]
     cells, xi = np.full(len(points), -1), np.zeros((len(points), 3))
     for start in range(0, len(points), _POINTS_PER_BATCH):
         batch = slice(start, start + _POINTS_PER_BATCH)
-        cells[batch], xi[batch] = locator.find(points[batch], tolerance)
+        cells[batch], xi[batch] = locator.find(points[batch], is_approximate)
     inside = cells >= 0
     if extend and not inside.all():
         if locator.boundary is None:
@@ -46,6 +50,10 @@ class _Locator:
 
     def __init__(self, curved: CurvedCells) -> None:
         self._shape, self._polynomials = curved.shape, curved.polynomials
+        self._rough = curved.polynomials
+        if curved.order > _APPROXIMATE_ORDER:
+            nodes = curved.positions_on(curved.shape.nodes(_APPROXIMATE_ORDER))
+            self._rough = CellPolynomials.of_nodes(curved.shape, nodes)
         self.boundary: WallDistance | None = None
         lattice = curved.shape.lattice(2 if curved.order == 1 else 6)
         samples = curved.positions_on(lattice)
@@ -60,7 +68,7 @@ class _Locator:
         slack = 0.3 * bulges + _MARGIN * curved.sizes[:, None]
         self._boxes = BoxTree(samples.min(axis=1) - slack, samples.max(axis=1) + slack)
 
-    def find(self, points: Floats, tolerance: float) -> tuple[Ints, Floats]:
+    def find(self, points: Floats, is_approximate: bool) -> tuple[Ints, Floats]:
         cells, xi = np.full(len(points), -1), np.zeros((len(points), 3))
         asking, tried = self._boxes.within(points, np.zeros(len(points)))
         offsets = points[asking] - self._origins[tried]
@@ -70,7 +78,7 @@ class _Locator:
         while len(pairs := np.flatnonzero(is_open)):
             pairs = pairs[least_of_each(asking[pairs], excess[pairs])]
             found, is_inside = self._invert(
-                tried[pairs], points[asking[pairs]], guesses[pairs], tolerance
+                tried[pairs], points[asking[pairs]], guesses[pairs], is_approximate
             )
             hits = pairs[is_inside]
             cells[asking[hits]], xi[asking[hits]] = tried[hits], found[is_inside]
@@ -79,17 +87,18 @@ class _Locator:
         return cells, xi
 
     def _invert(
-        self, cells: Ints, points: Floats, guesses: Floats, tolerance: float
+        self, cells: Ints, points: Floats, guesses: Floats, is_approximate: bool
     ) -> tuple[Floats, Bools]:
         """Newton's method for x(ξ) = point, kept within each cell."""
-        shape = self._shape
+        shape, polynomials = self._shape, self._rough if is_approximate else self._polynomials
+        tolerance = _APPROXIMATE_STEP if is_approximate else _STEP_TOLERANCE
         xi, is_inside = shape.clipped(guesses), self._is_affine[cells]
         active = np.flatnonzero(~is_inside)
         for _ in range(_NEWTON_STEPS):
             if not len(active):
                 break
             before = xi[active]
-            table = self._polynomials.derivatives(cells[active], before, 1)
+            table = polynomials.derivatives(cells[active], before, 1)
             a, b, c = table[1, 0, 0], table[0, 1, 0], table[0, 0, 1]
             cofactors = np.array([np.cross(*pair, axis=0) for pair in ((b, c), (c, a), (a, b))])
             gaps = points[active].T - table[0, 0, 0]

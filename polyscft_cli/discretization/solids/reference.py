@@ -102,9 +102,9 @@ class CellShape:
 
     def face_nodes(self, order: int) -> Ints:
         """For each face, which of the cell's nodes lie at its own `interpolation_nodes`."""
-        places = interpolation_nodes(order, 2, self.is_simplex)
+        places, nodes = interpolation_nodes(order, 2, self.is_simplex), self.nodes(order)
         _, xi = self.on_faces(np.arange(len(self.faces)), places[None])
-        return np.abs(xi[:, :, None] - self.nodes(order)).sum(axis=3).argmin(axis=2)
+        return ((nodes**2).sum(axis=1) - 2 * xi @ nodes.T).argmin(axis=2)
 
     def excess(self, xi: Floats) -> Floats:
         """How far each point lies beyond the faces; negative inside."""

@@ -36,7 +36,8 @@ class AppliedMatrix:
         single: bool = False,
         layout: tuple[int, Ints] | None = None,
     ) -> None:
-        self.length, self._places = (layout[0], layout[1]) if layout else (size, None)
+        self.length = layout[0] if layout else size
+        self._places: Ints | None = layout[1] if layout else None
         kernel.argtypes, kernel.restype = [POINTER] * 3, None
         self.size, self.context, self.pool = size, context, pool
         self.single, self.dtype = single, np.float32 if single else np.float64

@@ -23,6 +23,7 @@ from polyscft_cli.simulation.state import (
     StageState,
     Status,
 )
+from polyscft_cli.solvers.state import SolverState
 from polyscft_cli.storage.schema import Choice, Entry, Schema, damaged, refuse_unknown, required
 from polyscft_cli.storage.solver_schema import SOLVER_STATE
 
@@ -106,6 +107,12 @@ def to_record(problem: Problem, state: RunState) -> Record:
     summary = summaries.summary(problem, state)
     last = report.solution(state.model, state.answer.evaluation, summary, in_full=False)
     record = summaries.result_with(problem, state, last, list(state.finished)).to_record()
+    if summary["status"] == Status.CONVERGED:
+        # The quasi-Newton history would be most of the file, and only a reopened run could use it.
+        state = replace(state, solver=_without_history(state.solver))
+        state = replace(
+            state, unperturbed=state.unperturbed and _without_history(state.unperturbed)
+        )
     position = state.target.to_record() | _RUN.pack(state)
     position |= _STAGE.pack(state.stage) | _ADAPTIVITY.pack(state.adaptivity)
     position |= dict(zip(_DERIVED, (str(state.activity), record.get("order")), strict=True))
@@ -114,6 +121,10 @@ def to_record(problem: Problem, state: RunState) -> Record:
         position["anchor"] = previous.discretization.to_record() | _PREVIOUS.pack(previous)
     source = problem.mesh.record if problem.mesh else None
     return record | {"resume": {"position": position, "source": source} | _COSTS.pack(state.costs)}
+
+
+def _without_history(solver: SolverState) -> SolverState:
+    return replace(solver, history=SolverState.at(solver.evaluation).history, correction=None)
 
 
 def mesh_source(record: Record) -> kinds.MeshSource | None:

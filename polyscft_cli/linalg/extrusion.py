@@ -62,7 +62,8 @@ def extruded_stiffness(
     def first_places(level: Ints) -> Ints:
         return level // lanes * lanes * points + level % lanes
 
-    by_slab = np.pad(extrusion.stiffness, [(0, spare_levels), (0, 0)]).reshape(-1, lanes, levels)
+    stiffness = _rounded(extrusion.stiffness) if single else extrusion.stiffness
+    by_slab = np.pad(stiffness, [(0, spare_levels), (0, 0)]).reshape(-1, lanes, levels)
     slab, source = np.nonzero(by_slab.any(axis=1))
     struct = _Extrusion(
         pool=pool.struct,
@@ -84,3 +85,10 @@ def extruded_stiffness(
     kernel = getattr(native.kernels, f"extrusion_multiply{suffix}")
     scratch, length = 2 * len(derivative) ** 2 * lanes, (levels + spare_levels) * points
     return AppliedMatrix(len(places), kernel, struct, pool, scratch, single, (length, places))
+
+
+def _rounded(stiffness: Floats) -> Floats:
+    """To single precision, with rows that still sum to 0. Any rest would act as a field."""
+    unit = 2 * float(np.spacing(np.float32(np.abs(stiffness).max())))
+    rounded = unit * np.rint((stiffness + stiffness.T) / (2 * unit))
+    return np.asarray(rounded - np.diag(rounded.sum(axis=1)))

@@ -38,7 +38,8 @@ class _Recurrence(Struct):
         **{"mass": POINTER, "inverse_mass": POINTER, "mass_is_uniform": INT},
         **{"field": POINTER, "diffusivity": REAL},
         **{"image": POINTER, "sums": POINTER, "pairs": INT, "ritz": POINTER},
-        **{"vectors": POINTER, "diagonal": POINTER, "norms": POINTER},
+        **{"vectors": POINTER, "diagonal": POINTER, "off": POINTER},
+        **{"norms": POINTER, "scales": POINTER, "backs": POINTER},
         **{"count": INT, "next_test": INT, "potential": REAL},
     )
 
@@ -116,7 +117,7 @@ class Recurrence:
         self._capacity = 0
         self._append(self._chunks[0])
         self._chunks[0][0, : stiffness.length] = stiffness.packed(start)
-        self._norms = np.empty(MOST_VECTORS + 1)
+        diagonal, off, self._norms, scales, backs = np.empty((5, MOST_VECTORS + 1))
         self._struct = _Recurrence(
             pool=stiffness.pool.struct,
             parts=part_count(stiffness.pool, stiffness.size),
@@ -133,8 +134,11 @@ class Recurrence:
             pairs=_FEW_PAIRS,
             ritz=workspace.ritz,
             vectors=self._vectors,
-            diagonal=np.empty(MOST_VECTORS),
+            diagonal=diagonal,
+            off=off,
             norms=self._norms,
+            scales=scales,
+            backs=backs,
             count=0,
             next_test=0,
             potential=0,

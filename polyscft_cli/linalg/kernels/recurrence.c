@@ -27,9 +27,9 @@ typedef struct {
     /* Scratch for this many eigenvectors of T. */
     Int pairs;
     double *ritz;
-    /* Vector k has the norm `norms[k]`, which for k > 0 is also the off-diagonal of T. */
+    /* Vector k has the norm `norms[k]`. In T, `off[k]` joins it to the one before. */
     Real **vectors;
-    double *diagonal, *norms;
+    double *diagonal, *off, *norms, *scales, *backs;
     Int count, next_test;
     /* The sum of mass × field × the square of the newest vector. */
     double potential;
@@ -87,24 +87,41 @@ static void stiffness_energy(const Pass *pass, Int first, Int stop, double *sums
     sums[0] = sum;
 }
 
-/* u[k+1] = (K - diagonal[k]) u[k] / norms[k] - u[k-1] norms[k] / norms[k-1] */
+/* Enters the norm of a new vector, and the coefficients of the step that starts from it.
+
+   T must hold the very numbers that the step uses. Their round-off is the same at all points, and
+   would shift the lowest rates by ε times the highest. So `scales` are powers of two, and the norm
+   is nudged to fit the rounded `backs`. */
+static void set_norm(Recurrence *r, Int k, double norm) {
+    union { double value; uint64_t bits; } scale = {1 / norm};
+    scale.bits &= ~(uint64_t)0 << 52;
+    r->scales[k] = scale.value, r->norms[k] = norm, r->off[k] = r->backs[k] = 0;
+    if (!k || !norm) return;
+    double ratio = r->scales[k] / r->scales[k - 1], growth = norm / r->norms[k - 1];
+    r->backs[k] = (Real)(ratio * growth * growth);
+    growth = __builtin_sqrt(r->backs[k] / ratio);
+    r->norms[k] = growth * r->norms[k - 1], r->off[k] = growth / r->scales[k - 1];
+}
+
+/* u[k+1] = scales[k] (K - diagonal[k]) u[k] - backs[k] u[k-1] */
 static void next_vector(const Pass *pass, Int first, Int stop, double *sums) {
     const Recurrence *r = pass->of;
     Int k = pass->step;
     const Real *u = r->vectors[k], *before = r->vectors[k ? k - 1 : 0];
     const Real *image = r->image, *field = r->field, *inverse_mass = r->inverse_mass;
     Real *restrict next = r->vectors[k + 1];
-    Real scale = 1 / r->norms[k], back = k ? r->norms[k] / r->norms[k - 1] : 0;
-    Real shift = r->diagonal[k], gain = scale * r->diffusivity, uniform_gain = gain * inverse_mass[0];
+    Real scale = r->scales[k], back = r->backs[k];
+    Real shift = scale * r->diagonal[k], gain = scale * r->diffusivity, uniform_gain = gain * inverse_mass[0];
     sums[0] = sums[1] = 0;
+    /* The field is added last, or its low digits would be lost beside the shift. */
     for (Int end; first < stop; first = end) {
         end = least(stop, first + PIECE);
         if (r->mass_is_uniform)
             for (Int j = first; j < end; j++)
-                next[j] = uniform_gain * image[j] + scale * (field[j] - shift) * u[j] - back * before[j];
+                next[j] = uniform_gain * image[j] - shift * u[j] - back * before[j] + scale * field[j] * u[j];
         else
             for (Int j = first; j < end; j++)
-                next[j] = gain * image[j] * inverse_mass[j] + scale * (field[j] - shift) * u[j] - back * before[j];
+                next[j] = gain * image[j] * inverse_mass[j] - shift * u[j] - back * before[j] + scale * field[j] * u[j];
         weighted_squares(r, next, first, end, sums);
     }
 }
@@ -116,7 +133,7 @@ static void apply_stiffness(const Recurrence *r, Int k) {
 /* Leaves up to `pairs` eigenvectors of T in `rows`, each padded to PAD, and returns their number. */
 EXPORT Int NAMED(recurrence_eigenpairs)(const Recurrence *r, double length, Int pairs, double *values,
                                         double *rows) {
-    Tridiagonal t = {r->diagonal, r->norms, r->count};
+    Tridiagonal t = {r->diagonal, r->off, r->count};
     return eigenpairs(t, length, pairs, values, rows, pad_up(r->count));
 }
 
@@ -133,7 +150,7 @@ static double error_estimate(const Recurrence *r, double length, double *spread)
         for (Int j = 0; j < 3; j++) last[j] += part * row[n - 1 - j];
     }
     /* The entries of T soon settle, and then its spectrum fills this interval. */
-    *spread = r->diagonal[n - 1] + r->norms[n - 1] + r->norms[n] - lowest;
+    *spread = r->diagonal[n - 1] + r->off[n - 1] + r->off[n] - lowest;
     double size = __builtin_sqrt(last[0] * last[0] + last[1] * last[1] + last[2] * last[2]);
     return size < ROUND_OFF ? 0 : size / __builtin_sqrt(whole);
 }
@@ -142,17 +159,17 @@ static double error_estimate(const Recurrence *r, double length, double *spread)
 EXPORT int NAMED(recurrence_extend)(Recurrence *r, Int most, double length, double tolerance) {
     if (!r->count) {
         run((Pass){r, measure_start});
-        r->norms[0] = __builtin_sqrt(sum_of(r, 0)), r->potential = sum_of(r, 1);
+        set_norm(r, 0, __builtin_sqrt(sum_of(r, 0))), r->potential = sum_of(r, 1);
     }
     while (r->count < most) {
         Int k = r->count++;
         apply_stiffness(r, k);
         run((Pass){r, stiffness_energy, k});
-        r->diagonal[k] = (r->diffusivity * sum_of(r, 0) + r->potential) / (r->norms[k] * r->norms[k]);
+        r->diagonal[k] = (Real)((r->diffusivity * sum_of(r, 0) + r->potential) / (r->norms[k] * r->norms[k]));
         run((Pass){r, next_vector, k});
-        r->norms[k + 1] = __builtin_sqrt(sum_of(r, 0)), r->potential = sum_of(r, 1);
-        if (!__builtin_isfinite(r->norms[k + 1])) return NOT_FINITE;
-        if (r->norms[k + 1] * length < EPSILON) return EXACT;
+        set_norm(r, k + 1, __builtin_sqrt(sum_of(r, 0))), r->potential = sum_of(r, 1);
+        if (!__builtin_isfinite(r->off[k + 1])) return NOT_FINITE;
+        if (r->off[k + 1] * length < EPSILON) return EXACT;
         if (r->count < r->next_test || r->count < 6) continue;
         double spread, error = error_estimate(r, length, &spread);
         if (error < tolerance) return CONVERGED;

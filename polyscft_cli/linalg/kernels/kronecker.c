@@ -46,6 +46,27 @@ INLINE Tile tile_product(const Axis *axis, Int first, Int count, Parts a, Int ro
     return tile;
 }
 
+/* Two tiles that share `a`, for `b` and for `b` + `gap`. That takes 6 loads for 8 products, not 10. */
+INLINE void tile_pair(const Axis *axis, Int first, Int count, Parts a, Int row, Parts b, Int gap, Tile *tiles) {
+    Reals sums[2][2][ROWS];
+    Int stop = least(axis->half, first + count + axis->reach);
+#pragma unroll
+    for (int part = 0; part < 2; part++) {
+        const Real *factors = part ? a.odd : a.even, *vectors = part ? b.odd : b.even;
+        Reals left[ROWS] = {0}, right[ROWS] = {0};
+#pragma unroll 2
+        for (Int k = first > axis->reach ? first - axis->reach : 0; k < stop; k++) {
+            Reals u = REALS_AT(vectors + k * b.step), v = REALS_AT(vectors + k * b.step + gap);
+            for (int r = 0; r < ROWS; r++)
+                left[r] += factors[k * a.step + r * row] * u, right[r] += factors[k * a.step + r * row] * v;
+        }
+        for (int r = 0; r < ROWS; r++) sums[0][part][r] = left[r], sums[1][part][r] = right[r];
+    }
+    for (int t = 0; t < 2; t++)
+        for (int r = 0; r < ROWS; r++)
+            tiles[t].low[r] = sums[t][0][r] + sums[t][1][r], tiles[t].high[r] = sums[t][0][r] - sums[t][1][r];
+}
+
 /* These two serve the narrow grids too, where only `count` < REALS numbers may be touched. */
 INLINE Reals load_some(const Real *from, Int count) {
     if (count == REALS) return REALS_AT(from);
@@ -57,6 +78,16 @@ INLINE Reals load_some(const Real *from, Int count) {
 INLINE void store_some(Real *to, Int count, Reals values) {
     if (count == REALS) REALS_AT(to) = values;
     else for (int c = 0; c < count; c++) to[c] = values[c];
+}
+
+INLINE void add_tile(const Axis *a, Tile tile, Int first, Real *column, Int count) {
+#pragma unroll
+    for (int r = 0; r < ROWS; r++) {
+        if (first + r >= a->half) break;
+        Real *low = column + (first + r) * a->inner, *high = column + (a->n - 1 - first - r) * a->inner;
+        Reals near = load_some(low, count), far = load_some(high, count);
+        store_some(low, count, near + tile.low[r]), store_some(high, count, far + tile.high[r]);
+    }
 }
 
 /* Adds the images of `lines` < 3 REALS lines that lie side by side, `count` at a time. */
@@ -78,19 +109,19 @@ INLINE void add_lines(const Axis *a, const Real *x, Real *y, Int lines, Int coun
             REALS_AT(packed) = near + far, REALS_AT(packed + REALS) = near - far;
         }
     }
-    for (Int i = 0; i < a->half; i += ROWS)
-        for (Int v = 0; v < vectors; v++) {
-            Parts packed = {work + v * block, work + v * block + REALS, 2 * REALS};
-            Tile tile = tile_product(a, i, ROWS, (Parts){a->even + i, a->odd + i, a->width}, 1, packed);
-            Real *column = y + least(v * REALS, lines - count);
-#pragma unroll
-            for (int r = 0; r < ROWS; r++) {
-                if (i + r >= a->half) break;
-                Real *low = column + (i + r) * a->inner, *high = column + (a->n - 1 - i - r) * a->inner;
-                Reals near = load_some(low, count), far = load_some(high, count);
-                store_some(low, count, near + tile.low[r]), store_some(high, count, far + tile.high[r]);
-            }
+    for (Int i = 0; i < a->half; i += ROWS) {
+        Parts matrix = {a->even + i, a->odd + i, a->width};
+        if (vectors > 1) {
+            Tile tiles[2];
+            tile_pair(a, i, ROWS, matrix, 1, (Parts){work, work + REALS, 2 * REALS}, block, tiles);
+            add_tile(a, tiles[0], i, y, count), add_tile(a, tiles[1], i, y + least(REALS, lines - count), count);
         }
+        if (vectors % 2) {
+            Real *last = work + (vectors - 1) * block;
+            Tile tile = tile_product(a, i, ROWS, matrix, 1, (Parts){last, last + REALS, 2 * REALS});
+            add_tile(a, tile, i, y + lines - count, count);
+        }
+    }
 }
 
 static void add_strided_axis(void *shared, Int part, double *work) {
@@ -111,6 +142,14 @@ INLINE Reals reversed(Reals values, Int count) {
     return image;
 }
 
+INLINE void set_tile(const Axis *a, Tile tile, const Int *line, Int at, Int count) {
+#pragma unroll
+    for (int r = 0; r < ROWS; r++) {
+        store_some(a->y + line[r] + at, count, tile.low[r]);
+        store_some(a->y + line[r] + a->n - at - count, count, reversed(tile.high[r], count));
+    }
+}
+
 /* Sets the images of ROWS contiguous lines, `count` points at a time. */
 INLINE void set_lines(const Axis *a, Int first, Int count, Real *work) {
     Real *even = work, *odd = work + ROWS * a->width;
@@ -122,15 +161,18 @@ INLINE void set_lines(const Axis *a, Int first, Int count, Real *work) {
             Reals far = reversed(load_some(a->x + line[r] + a->n - at - count, count), count);
             REALS_AT(even + r * a->width + at) = near + far, REALS_AT(odd + r * a->width + at) = near - far;
         }
-    for (Int i = 0; i < a->half; i += REALS) {
-        Int at = least(i, a->half - count);
-        Parts matrix = {a->even + at, a->odd + at, a->width};
-        Tile tile = tile_product(a, at, REALS, (Parts){even, odd, 1}, a->width, matrix);
-#pragma unroll
-        for (int r = 0; r < ROWS; r++) {
-            store_some(a->y + line[r] + at, count, tile.low[r]);
-            store_some(a->y + line[r] + a->n - at - count, count, reversed(tile.high[r], count));
-        }
+    Parts packed = {even, odd, 1};
+    Int i = 0;
+    for (; i + REALS < a->half; i += 2 * REALS) {
+        Int gap = least(REALS, a->half - count - i);
+        Tile tiles[2];
+        tile_pair(a, i, gap + REALS, packed, a->width, (Parts){a->even + i, a->odd + i, a->width}, gap, tiles);
+        set_tile(a, tiles[0], line, i, count), set_tile(a, tiles[1], line, i + gap, count);
+    }
+    if (i < a->half) {
+        i = a->half - count;
+        Parts matrix = {a->even + i, a->odd + i, a->width};
+        set_tile(a, tile_product(a, i, REALS, packed, a->width, matrix), line, i, count);
     }
 }
 

@@ -56,6 +56,7 @@ def applied_field(config: Config, distance: WallDistance) -> PiecewiseField:
     """h = external + Σ over walls of strength × exp(-d² / 2 range²), a row for each monomer."""
     terms, monomers = _terms(config), config.chemistry().monomers
     varying = [term for term in terms if len(term.pieces.is_jump)]
+    distance = _once_per_column(config, distance)
 
     def values(points: Floats) -> Floats:
         profiles = {
@@ -85,3 +86,19 @@ def applied_field(config: Config, distance: WallDistance) -> PiecewiseField:
     is_jump = np.concatenate([np.zeros(0, bool), *(term.pieces.is_jump for term in varying)])
     are_plane = all(term.pieces.are_plane for term in varying)
     return PiecewiseField(values, indices, index_bounds, is_jump, are_plane)
+
+
+def _once_per_column(config: Config, distance: WallDistance) -> WallDistance:
+    """The side of an extruded shape is as far from all points above one another."""
+    is_upright = config.domain.height and config.domain.top_scale in (None, 1)
+    if not is_upright or any(w.where for w in config.walls.values()):
+        return distance
+
+    def by_columns(wall: str, points: Floats) -> Floats:
+        if wall in ("floor", "ceiling", "all"):
+            return distance(wall, points)
+        columns = (points[:, :2] @ [1, 1j]).round(11)
+        _, first, column = np.unique(columns, return_index=True, return_inverse=True)
+        return distance(wall, points[first])[column]
+
+    return by_columns

@@ -5,6 +5,7 @@ import pytest
 from numpy import cos, hypot, maximum, minimum, pi
 
 from polyscft_cli.errors import InputError
+from polyscft_cli.simulation.external import applied_field
 from polyscft_cli.simulation.model import ModelBuilder
 from tests.functions import of_points
 from tests.simulation.runs import config_of, first_discretization, free_energy, solve, start
@@ -140,3 +141,19 @@ def test_a_melt_that_cannot_order_has_an_error_estimate():
     coarse = solve(SLIT, changes | {"space.order": 2}).summary
     error = abs(coarse["free_energy"] - free_energy(SLIT, changes))
     assert 1 / 3 < coarse["error_estimate"] / error < 3
+
+
+@pytest.mark.parametrize(
+    ("shape", "wall", "distance"),
+    [
+        ("", "left", lambda x, y, z: x),
+        ("", "floor", lambda x, y, z: z),
+        (", top_scale: 2", "right", lambda x, y, z: (2 + z - x) / 2**0.5),
+    ],
+)
+def test_only_an_upright_wall_has_one_field_for_all_heights(shape, wall, distance):
+    domain = f"shape: rectangle, size: [2, 2], height: 2, cell_size: 2{shape}"
+    config = config_of(f"domain: {{{domain}}}\n{DIBLOCK}{on_a(wall, ', range: 1')}")
+    points = np.array([[x, 1, z] for x in (1.7, 1.9) for z in (0.6, 1, 1.4)])
+    field = applied_field(config, first_discretization(config).wall_distance)
+    assert field(points)[0] == pytest.approx(bell(distance(*points.T), 1))

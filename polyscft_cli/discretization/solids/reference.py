@@ -100,6 +100,7 @@ class CellShape:
         cells, sides = np.divmod(faces, len(self.faces))
         return cells, self.face_origins[sides, None] + places @ self.face_axes[sides]
 
+    @cache  # noqa: B019 (there are only two shapes, and they last)
     def face_nodes(self, order: int) -> Ints:
         """For each face, which of the cell's nodes lie at its own `interpolation_nodes`."""
         places, nodes = interpolation_nodes(order, 2, self.is_simplex), self.nodes(order)

@@ -13,6 +13,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.discretization.resampling import stretched_onto
 from polyscft_cli.scft.segregation import lamellar_modulus
 from polyscft_cli.scft.stress import stress
+from polyscft_cli.simulation.adaptation import search_discretization
 from polyscft_cli.simulation.axes import relaxed_directions, stressed_axes
 from polyscft_cli.simulation.problem import Problem
 from polyscft_cli.simulation.state import BoxState, RunState, Status
@@ -95,13 +96,13 @@ def _updated(box: BoxState, gradient: Floats) -> Floats:
 def _stretched(problem: Problem, state: RunState, factors: Floats) -> RunState:
     old, solver = state.model, state.solver
     fields, target = old.own_fields(solver.evaluation), state.target.stretched(factors)
+    is_coarse = old.discretization is not state.target
     if fresh := problem.remeshed(state.stage.parameter, target, factors):
-        model = problem.builder.model(old.config, fresh)
-        start = model.start(stretched_onto(fresh, old.discretization, fields))
-        return state.restarted(model, start).noting(str(fresh))
-    working = (
-        target if old.discretization is state.target else old.discretization.stretched(factors)
-    )
+        working = search_discretization(old.config, fresh) if is_coarse else fresh
+        model = problem.builder.model(old.config, working)
+        start = model.start(stretched_onto(working, old.discretization, fields))
+        return replace(state.restarted(model, start), target=fresh).noting(str(working))
+    working = old.discretization.stretched(factors) if is_coarse else target
     model = problem.builder.model(old.config, working)
     start = model.start(fields, solver.history)
     return replace(state, model=model, solver=start, target=target, last_energy=None)

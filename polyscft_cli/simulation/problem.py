@@ -100,6 +100,8 @@ class Problem:
         slack = np.where(factors == 1, 1, _MOST_STRETCH)
         smaller = self._discretize(_resized(config, sides, slack))[0]
         is_coarse = stretched.spacing > 1.001 * _MOST_STRETCH * smaller.spacing
+        # The spacing is a mean over the axes, which hides most of a stretch along one of them.
+        is_coarse |= stretched.size < smaller.size and not config.adapt
         if is_coarse or (stretched.size > 3 * smaller.size and not config.adapt):
             fresh = self._discretize(_resized(config, sides, slack**0))[0]
             return fresh if fresh.size > stretched.size or not is_coarse else None

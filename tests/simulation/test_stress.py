@@ -6,8 +6,9 @@ import pytest
 from polyscft_cli.config.loading import config_from_dict, with_values
 from polyscft_cli.errors import InputError
 from polyscft_cli.simulation.controller import Controller
+from polyscft_cli.simulation.state import Activity
 from tests.references.cases import CASES, diblock, solve
-from tests.simulation.runs import start
+from tests.simulation.runs import first_discretization, start
 
 FLOOR = {"bottom": {"field": {"A": -1}, "range": 0.5}}
 STRESSED = {
@@ -85,6 +86,24 @@ def test_a_relaxing_continuation_resumes_exactly():
         run = Controller.restore(run.checkpoint(), config)
     assert run.summary() == whole
     assert whole["size"][0] == pytest.approx(4.044859 / 2, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_pore_that_outgrows_its_cells_stays_on_coarse_ones_and_finds_its_period():
+    pore = {"shape": "cylinder", "radius": 2, "height": 2.5, "periodic": "z", "relax": "z"}
+    lamellae = {"phi": {"A": "0.5 + 0.4*cos(2*pi*z/2.5)"}}
+    config = config_from_dict(diblock(20, 0.5) | {"domain": pore, "initial": lamellae})
+    run = start(config)
+    run.advance()
+    first = run.state.target.size
+    while run.state.target.size == first:
+        run.advance()
+    assert run.state.activity is Activity.SEARCH
+    summary = Controller.restore(run.checkpoint(), config).complete().last.summary
+    assert summary["size"][2] == pytest.approx(4.044859, rel=1e-3)
+    assert abs(summary["free_energy"] - 3.9846826) == pytest.approx(summary["error_estimate"], 0.1)
+    fresh = first_discretization(with_values(config, {"domain.height": summary["size"][2]}))
+    assert summary["dofs"] >= fresh.size
 
 
 def test_a_continuation_in_size_stretches_the_mesh_until_it_is_too_coarse():

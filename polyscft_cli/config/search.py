@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from polyscft_cli.config.fields import Name, Section, whole
+from polyscft_cli.config.fields import Name, Positive, Section, whole
 from polyscft_cli.config.sections import Initial
 from polyscft_cli.errors import InputError
 
@@ -14,6 +14,7 @@ from polyscft_cli.errors import InputError
 class Search(Section):
     starts: Annotated[int, whole(0, 10_000)] = 24
     keep: Annotated[int, whole(1, 1000)] = 6
+    precision: Positive = 0.02
     named: dict[Name, Initial] = Field(default_factory=dict)
 
     @field_validator("named", mode="before")

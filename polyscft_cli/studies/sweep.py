@@ -167,14 +167,21 @@ def _table(
     return table
 
 
-def _scalars(summary: Summary) -> Row:
-    row = {key: value for key, value in summary.items() if not isinstance(value, dict | list)}
+def container_columns(summary: Summary) -> Row:
+    """F of the whole container if there are units, and the sides if they have a stress."""
+    row: Row = {}
     physical = summary.get("physical") or {}
     if physical:
         row["free_energy_kt"] = physical["free_energy_kt"]
     if summary.get("stress"):
         sides = zip("xyz", physical.get("size") or summary["size"], strict=False)
         row |= {f"size_{axis}": side for axis, side in sides}
+    return row
+
+
+def _scalars(summary: Summary) -> Row:
+    row = {key: value for key, value in summary.items() if not isinstance(value, dict | list)}
+    row |= container_columns(summary)
     return (
         {"status": summary["status"], "free_energy": None}
         | row

@@ -8,7 +8,7 @@ from polyscft_cli.jobs.directory import is_success, write_json
 from polyscft_cli.simulation.result import Solution
 from polyscft_cli.studies.search.search import Search
 from polyscft_cli.studies.search.states import Point, State, branches, unique_names
-from polyscft_cli.studies.sweep import warning_codes
+from polyscft_cli.studies.sweep import container_columns, warning_codes
 from polyscft_cli.studies.sweep_states import energy_error
 from polyscft_cli.studies.sweep_table import Row, write_table
 
@@ -55,7 +55,8 @@ class Findings:
 
     @property
     def columns(self) -> list[str]:
-        return [*self.keys, *_OF_A_STATE]
+        occasional = (name for row in self.rows.values() for name in row)
+        return list(dict.fromkeys([*self.keys, *_OF_A_STATE, *occasional]))
 
     def write(self, directory: Path, status: str) -> None:
         rows = [row for state, row in self.rows.items() if not state.point.is_inserted]
@@ -82,6 +83,7 @@ def _row(state: State, branch: str) -> Row:
         "stable": (summary.get("stability") or {}).get("stable"),
         "warnings": warning_codes(summary),
         "directory": state.run and state.run.name,
+        **container_columns(summary),
     }
 
 

@@ -23,7 +23,7 @@ from polyscft_cli.storage.hdf5 import read_record
 from polyscft_cli.studies.search.full_runs import converge
 from polyscft_cli.studies.search.grid import STARTS, Grid, prepare_directory
 from polyscft_cli.studies.search.screening import Trial
-from polyscft_cli.studies.search.starts import FOLLOW, FRESH, INITIAL, MOVES, NAMED, Start
+from polyscft_cli.studies.search.starts import FOLLOW, INITIAL, MOVES, NAMED, Start, fresh_starts
 from polyscft_cli.studies.search.states import Link, Point, State, branches
 from polyscft_cli.studies.search.transitions import Transition, transitions
 from polyscft_cli.studies.sweep import MemberRuns
@@ -62,7 +62,7 @@ class Search:
         moves = settings.starts // 3
         given = [Start(NAMED, name=name) for name in settings.named]
         given += [Start(INITIAL)] * (points[0].member.config.initial.pattern != "random")
-        fresh = [Start(FRESH[i % 3], i // 3) for i in range(settings.starts - moves)]
+        fresh = fresh_starts(points[0].member.config, settings.starts - moves)
         # The earlier a state is known, the sooner the starts that near it are dropped.
         for starts in (given + fresh[:3], fresh[3:9], fresh[9:]):
             self._screen([(point, start, None) for point in points for start in starts])
@@ -102,7 +102,7 @@ class Search:
         attempts: list[Attempt] = []
         joined = branches(self.grid.all_points(), self.links)
         for each in self.transitions():
-            place = each.next_place()
+            place = each.next_place(_settings(each.before.point).precision)
             if place is not None and place not in map(each.edge.place, each.edge.points):
                 point = self.grid.insert(each.edge, place)
                 prepare_directory(point.member, overwrite=True)

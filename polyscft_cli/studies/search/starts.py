@@ -1,4 +1,4 @@
-"""The starts of a search: lattices, evenly spread spots, noise, and changes to a known state."""
+"""The starts of a search: lattices, spots, helices, noise, and changes to a known state."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from polyscft_cli.simulation.model import Model
 from polyscft_cli.simulation.result import RunResult
 from polyscft_cli.studies.search.signature import sampled
 
-FRESH = ("spots", "lattice", "random")
+FRESH = ("helices", "spots", "lattice", "random")
 MOVES = ("add", "remove", "shift", "shake")
 FOLLOW, NAMED, INITIAL = "follow", "named", "initial"
 # Noise breaks the symmetry that would hold a start on a saddle.
@@ -39,6 +39,12 @@ class Start:
     """The result that it changes, or carries over from another point."""
 
 
+def fresh_starts(config: Config, count: int) -> list[Start]:
+    """The kinds take turns. Helices need a height to wind along."""
+    kinds = FRESH if config.domain.height else FRESH[1:]
+    return [Start(kinds[i % len(kinds)], i // len(kinds)) for i in range(count)]
+
+
 def start_fields(
     start: Start, model: Model, earlier: RunResult | None, random: Generator
 ) -> Floats:
@@ -51,6 +57,8 @@ def start_fields(
         fields = initial_fields(_starting(model, **given or {"pattern": "uniform"}), discretization)
     if start.kind == "spots":
         fields = fields + _spots(model, start.number, random)
+    elif start.kind == "helices":
+        fields = fields + _helices(model, start.number, random)
     elif start.kind in ("add", "remove", "shift"):
         fields = fields + _move(model, fields, start.kind, random)
     waves = noise(mixture, discretization, int(random.integers(2**62)))
@@ -78,23 +86,21 @@ def _lattice(model: Model, number: int, random: Generator) -> dict[str, Any]:
 
 
 def _spots(model: Model, number: int, random: Generator) -> Floats:
-    """About as many as fit, then ever more or fewer. Along a height, some are rods or helices."""
+    """About as many as fit, then ever more or fewer. Along a height, every other is rods."""
     discretization, mixture = model.discretization, model.melt.mixture
     points, _, step = _samples(model, discretization.space.one[None])
     sides, period = np.ptp(discretization.bounds, axis=0), lamellar_period(mixture)
-    volume, is_twisted = len(points) * step.prod(), False
+    volume = len(points) * step.prod()
     if model.config.domain.height:
-        number, form = divmod(number, 3)
-        if form < 2:
-            points, volume, is_twisted = points[:, :2], volume / sides[2], form == 0
+        number, are_rods = divmod(number, 2)
+        if are_rods:
+            points, volume = points[:, :2], volume / sides[2]
     natural = max(1, round(volume / (0.95 * period ** points.shape[1])))
     counts = sorted(range(1, 2 * natural + 2), key=lambda count: abs(count - natural - 0.1))
     centres = _spread(points, counts[number % len(counts)], number // len(counts) % 2 == 1, random)
     row = _minority(model, random)
     share = mixture.composition[row]
     profile = patterns.spots(_starting(model, spots=centres.tolist()), discretization, share)
-    if is_twisted:
-        profile = _twisted(profile, model, len(centres), period)
     return _fields_of(model, row, lambda at: profile(at) - share)
 
 
@@ -114,20 +120,32 @@ def _spread(points: Floats, count: int, at_walls: bool, random: Generator) -> Fl
     return centres
 
 
-def _twisted(profile: PointFunction, model: Model, count: int, period: float) -> PointFunction:
-    """Rods along z, wound about the container's axis so that the turns lie about a period apart."""
-    low, high = model.discretization.bounds
-    height, centre = high[2] - low[2], complex(*(low + high)[:2]) / 2
-    rate = 2 * np.pi / count * max(1, round(height / period)) / height
-    # A single rod lies on the axis, where winding would not move it.
-    offset = (high - low)[:2].min() / 5 if count == 1 else 0
+def _helices(model: Model, number: int, random: Generator) -> Floats:
+    """0, 1, 2, ... strands beneath the wall, about a period apart; 0 stands for stacked rings.
 
-    def twisted(points: Floats) -> Floats:
-        across = (points[:, :2] @ [1, 1j] - centre) * np.exp(1j * rate * points[:, 2])
-        across += centre + offset
-        return profile(np.column_stack([across.real, across.imag, points[:, 2]]))
+    If there is room inside them, helices wind round a rod, and rings alternate with spheres.
+    """
+    row, period = _minority(model, random), lamellar_period(model.melt.mixture)
+    share, (low, high) = model.melt.mixture.composition[row], model.discretization.bounds
+    radius, height = (high - low)[:2].min() / 2, high[2] - low[2]
+    shell = max(radius - period / 2, 0.45 * radius)
+    # More strands than fit round the shell would only repeat the rods.
+    strands = number % (2 + int(2 * np.pi * shell / period))
+    rate = 2 * np.pi * max(1, round(height / period)) / height
+    wave_number = np.hypot(strands / shell, rate)
+    # So thick that the strands hold the monomer's share of the volume.
+    thickness = radius * np.sqrt(share / (shell * wave_number))
 
-    return twisted
+    def change(points: Floats) -> Floats:
+        across, phase = (points - (low + high) / 2)[:, :2] @ [1, 1j], rate * points[:, 2]
+        aside = np.angle(np.exp(1j * (strands * np.angle(across) - phase))) / wave_number
+        distance = np.hypot(np.abs(across) - shell, aside)
+        if shell > period / 2:
+            along = 0 if strands else np.angle(-np.exp(1j * phase)) / rate
+            distance = np.minimum(distance, np.hypot(np.abs(across), along))
+        return (1 - np.tanh((distance - thickness) / 0.3)) / 2 - share
+
+    return _fields_of(model, row, change)
 
 
 def _move(model: Model, fields: Floats, kind: str, random: Generator) -> Floats:

@@ -1,6 +1,7 @@
 """The points of a search, the states found at each, and the branches that join them."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +11,9 @@ from polyscft_cli.simulation.result import Summary
 from polyscft_cli.studies.search.screening import SAME_ENERGY, SAME_SPECTRUM
 from polyscft_cli.studies.search.signature import Signature
 from polyscft_cli.studies.sweep_members import Member
+
+_FEWER_PERIODS = 0.8
+"""A copy whose box is below this share of another's holds fewer periods of the pattern."""
 
 
 @dataclass(eq=False)
@@ -34,7 +38,9 @@ class State:
     """Whether that is another pattern, so that this one was no minimum."""
 
     def __post_init__(self) -> None:
-        self.screened_energy: float = json.loads(self.record["summary"])["free_energy"]
+        summary = json.loads(self.record["summary"])
+        self.screened_energy: float = summary["free_energy"]
+        self.box_volume: float = math.prod(summary["size"])
 
     @property
     def resolved(self) -> "State":
@@ -47,6 +53,12 @@ class State:
     @property
     def energy(self) -> float:
         return self.summary["free_energy"]
+
+    def prefer_smaller(self, copy: "State") -> None:
+        """A box that relaxes may hold the pattern several times. One period is cheaper to go on."""
+        if copy.box_volume < _FEWER_PERIODS * self.box_volume and not (self.run or self.same_as):
+            self.record, self.signature = copy.record, copy.signature
+            self.screened_energy, self.box_volume = copy.screened_energy, copy.box_volume
 
     def merge_into(self, other: "State", has_slid: bool) -> None:
         self.same_as, self.has_slid = other, has_slid
@@ -85,13 +97,17 @@ class Point:
         state = min(copies, key=lambda state: state.signature.distance(new.signature), default=new)
         if state is new:
             self.states.append(new)
+        state.prefer_smaller(new)
         # A start that came from this very state has not found it.
         state.resolved.found += all(each.resolved is not state.resolved for each in ancestors)
         return state
 
 
 def _is_copy(first: State, second: State) -> bool:
-    is_level = abs(first.screened_energy - second.screened_energy) < SAME_ENERGY
+    """Boxes of different sizes have unlike cells, whose errors in F do not cancel."""
+    smaller, larger = sorted([first.box_volume, second.box_volume])
+    allowed = SAME_ENERGY * (2 if smaller < _FEWER_PERIODS * larger else 1)
+    is_level = abs(first.screened_energy - second.screened_energy) < allowed
     return is_level and first.signature.distance(second.signature) < SAME_SPECTRUM
 
 

@@ -8,8 +8,6 @@ from itertools import pairwise
 from polyscft_cli.studies.search.states import Point, State
 from polyscft_cli.studies.sweep_states import energy_error
 
-_PRECISION = 0.02
-"""Of the distance between the user's points."""
 _MOST_INSERTED = 8
 
 
@@ -47,10 +45,10 @@ class Transition:
     def uncertainty(self) -> float:
         return self.interpolation_error + self.energy_error
 
-    def next_place(self) -> float | None:
-        """Where to insert a point, unless the place is known well enough."""
+    def next_place(self, precision: float) -> float | None:
+        """Where to insert a point, unless the place is known to this share of the edge."""
         edge = self.edge
-        is_known = self.interpolation_error <= max(_PRECISION * edge.length, self.energy_error)
+        is_known = self.interpolation_error <= max(precision * edge.length, self.energy_error)
         if is_known or not edge.may_split or len(edge.points) >= 2 + _MOST_INSERTED:
             return None
         return round(self.place, 3 - math.floor(math.log10(edge.length)))

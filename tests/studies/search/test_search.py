@@ -4,12 +4,13 @@ import csv
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from pytest import approx
 
 import polyscft
-from polyscft_cli.studies.search.states import unique_names
+from polyscft_cli.studies.search.states import Point, unique_names
 from tests.examples.manual import ROOT, blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::polyscft.ResultWarning")
@@ -125,6 +126,35 @@ def test_bad_input_is_refused_before_anything_is_written(changes, words):
     with pytest.raises(polyscft.InputError, match=words):
         search(SLIT | changes, "out")
     assert not any(Path().iterdir())
+
+
+def test_a_coarse_precision_inserts_no_points_and_units_add_columns():
+    changes = {
+        "units": {"length": "nm", "rg": 1, "chain_volume": 0.1, "depth": 2},
+        "space": {"method": "spectral"},
+        "search": {"starts": 0, "precision": 0.5, "named": {"one": ONE, "two": TWO}},
+    }
+    rows = search(SLIT | WIDTHS | changes)
+    assert rows.costs["runs"] == len(rows) == 4
+    (crossing,) = rows.transitions
+    assert crossing["domain.size.0"] == approx(2.79853, abs=crossing["uncertainty"])
+    rows.export("states.csv")
+    for row in table("states.csv"):
+        assert float(row["size_x"]) == approx(width := float(row["domain.size.0"]))
+        assert float(row["free_energy_kt"]) == approx(10 * width * float(row["free_energy"]))
+
+
+def test_a_state_is_kept_in_the_smallest_box_that_held_it():
+    def screened(periods, energy):
+        summary = {"free_energy": energy, "size": [1, 4 * periods]}
+        return {"summary": json.dumps(summary), "spectrum": np.zeros(3), "euler": periods}
+
+    point = Point(member=None)
+    for periods, energy in [(2, 3), (1, 3.0005), (3, 3.0001)]:
+        point.add(screened(periods, energy), None)
+    assert [(s.signature.euler, s.screened_energy, s.found) for s in point.states] == [
+        (1, 3.0005, 3)
+    ]
 
 
 def test_names_stay_distinct():

@@ -65,9 +65,11 @@ class AppliedMatrix:
 
     def __matmul__(self, vectors: Floats) -> Floats:
         """A x, for a vector x or for each row of an array."""
-        vectors = self.packed(vectors)
+        return self.unpacked(self.times_packed(self.packed(vectors)))
+
+    def times_packed(self, vectors: np.ndarray) -> np.ndarray:
         images = np.empty_like(vectors)
         self.prepare()
         for row in range(0, vectors.nbytes, vectors.itemsize * self.length):
             self._kernel(self.context.address, address(vectors) + row, address(images) + row)
-        return self.unpacked(images)
+        return images

@@ -7,13 +7,23 @@ from polyscft_cli.cli.process import use_one_blas_thread
 
 def main(names):
     use_one_blas_thread()
-    from tests.benchmarks import baselines, boxes, overheads, profile, scaling, solids
+    from tests.benchmarks import (
+        baselines,
+        boxes,
+        kernels,
+        overheads,
+        profile,
+        scaling,
+        solids,
+        volumes,
+    )
 
     every = [baselines.headline, profile.profile, baselines.harder, overheads.start]
     every += [scaling.area, scaling.million, scaling.growth, scaling.noise]
     every += [scaling.threads, scaling.workers, overheads.meshing, overheads.reading]
-    every += [boxes.gyroid, boxes.spectral_square, boxes.volume, boxes.spectral_kernel]
-    every += [solids.pore, solids.hexahedral_kernel]
+    every += [boxes.gyroid, boxes.shifted_gyroid, boxes.spectral_square, solids.pore]
+    every += [volumes.volume, volumes.two_million, volumes.solid_threads]
+    every += [kernels.spectral_kernel, kernels.hexahedral_kernel]
     benchmarks = {benchmark.__name__: benchmark for benchmark in every}
     if not benchmarks.keys() >= set(names):
         sys.exit(f"Choose from: {', '.join(benchmarks)}")

@@ -1,0 +1,85 @@
+"""How near the kernels of three dimensions come to the machine's limits.
+
+Those are BLAS's matrix product in the same precision, and a pass through main memory. A kernel and
+its limit take turns. Only operations and bytes that the method needs are counted, and no padding.
+"""
+
+import numpy as np
+
+from polyscft_cli.config.loading import config_from_dict
+from polyscft_cli.discretization.spectral.grid import Grid
+from polyscft_cli.discretization.spectral.space import SpectralSpace
+from polyscft_cli.linalg.recurrence import Recurrence
+from polyscft_cli.machine import keep_freed_memory
+from polyscft_cli.simulation.problem import Problem
+from tests.benchmarks.solids import MELT, PORE
+from tests.benchmarks.timing import seconds, show
+
+_STEPS = 8
+
+
+def _in_turns(first, second):
+    return np.min([(seconds(first, 2), seconds(second, 2)) for _ in range(6)], axis=0)
+
+
+def _workspaces(space):
+    return {"double": space._double, "single": space._single}.items()
+
+
+def _product(stiffness):
+    vector = stiffness.packed(np.random.default_rng(0).normal(size=stiffness.size))
+    return lambda: stiffness.times_packed(vector)
+
+
+def _show_arithmetic(name, space, operations):
+    for precision, workspace in _workspaces(space):
+        matrix = np.ones((400, 400), workspace.stiffness.dtype)
+        ours, theirs = _in_turns(_product(workspace.stiffness), lambda m=matrix: m @ m)
+        rate, limit = operations / ours, 2 * len(matrix) ** 3 / theirs
+        detail = f"{rate / 1e9:.0f} and {limit / 1e9:.0f} GFLOP/s; "
+        detail += f"{ours / space.size * 1e9:.1f} ns for each of {space.size} unknowns"
+        show(f"arithmetic over BLAS's, {name}, {precision}", rate / limit, detail)
+
+
+def _show_traffic(name, work, moved):
+    block = np.ones(2**24)
+    ours, theirs = _in_turns(work, lambda: np.negative(block, out=block))
+    rate, limit = moved / ours, 2 * block.nbytes / theirs
+    detail = f"{rate / 1e9:.0f} and {limit / 1e9:.0f} GB/s"
+    show(f"traffic over a pass through memory, {name}", rate / limit, detail)
+
+
+def spectral_kernel():
+    """A product with the Laplacian takes as many operations a point as the sum of the sides."""
+    keep_freed_memory()
+    for points in (32, 64, 128):
+        space = SpectralSpace(Grid.of([points / 3.2] * 3, [points] * 3, ()))
+        _show_arithmetic(f"{points}³", space, 3 * points * space.size)
+    # Each axis reads x and writes y, and two of them read y first.
+    _show_traffic("the Laplacian, 128³", _product(space.stiffness), 8 * space.one.nbytes)
+    start = np.random.default_rng(0).uniform(size=space.size)
+
+    def recurrence():
+        Recurrence(space._double, start, 0, start).extend(1, 0, _STEPS)
+
+    # Without diffusion a step reads six vectors and writes one.
+    _show_traffic("the recurrence, 128³", recurrence, 7 * _STEPS * start.nbytes)
+
+
+def _order_seven(config):
+    settings = {"space": {"order": 7, "estimate_error": False}}
+    return Problem(config_from_dict(config | settings)).discretize()[0]
+
+
+def hexahedral_kernel():
+    """With n nodes on a line, each of its derivatives takes n + 2 operations a node."""
+    keep_freed_memory()
+    pore, n = _order_seven(PORE), 8
+    # Four derivatives, the metric and the sum on each level; then a matrix along the height.
+    across = (4 * (n + 2) + 9) * pore.dofs.size * (n - 1) / n
+    _show_arithmetic("the pore", pore.space, across + 2 * (n + 1) * pore.size)
+    solid = _order_seven(MELT | {"domain": {"shape": "ellipsoid", "radii": [6, 7, 8]}})
+    _show_arithmetic("an ellipsoid", solid.space, (6 * (n + 2) + 15) * solid.dofs.size)
+    # A node has six entries of the metric and an index. The pore's few stay in the cache.
+    moved = (48 + 4) * solid.dofs.size + 16 * solid.size
+    _show_traffic("the ellipsoid", _product(solid.space.stiffness), moved)

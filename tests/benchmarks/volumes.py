@@ -60,11 +60,11 @@ def _show_times(what, slow, fast, factor=1):
 
 
 def volume():
-    """Cells come in whole numbers, so each ratio is scaled to exactly ten times the volume."""
+    """Each pair has cells of one size and shape. Its ratio is scaled to ten times the volume."""
     pairs = {
         "a box": (box(32), box(69)),
         "a cylinder": (cylinder(3, 4.8), cylinder(6, 12)),
-        "a ball": (ball(3), ball(6.46)),
+        "a ball": (ball(3), ball(6)),
     }
     for name, configs in pairs.items():
         small, large = map(_evaluation, configs)

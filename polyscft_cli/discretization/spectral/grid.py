@@ -123,7 +123,10 @@ class Grid:
         """The least and the greatest value, which lie between the points or on a wall."""
         density = 2 if 2 ** len(self.axes) * self.size < _NUMBERS_PER_BATCH else 1
         coordinates = [np.linspace(0, a.length, density * a.count + 1) for a in self.axes]
-        samples, found = self.on_lattice(function, coordinates)[0], []
+        # Single precision is enough to choose where to look closer.
+        pairs, mean = zip(self.axes, coordinates, strict=True), function.mean()
+        matrices: list[np.ndarray] = [axis.interpolation(x).astype(np.float32) for axis, x in pairs]
+        samples, found = transformed(matrices, (function - mean).astype(np.float32))[0], []
         for choose in (np.argmin, np.argmax):
             near, values = coordinates, samples
             for _ in range(_ZOOMS):

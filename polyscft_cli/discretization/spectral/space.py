@@ -1,5 +1,6 @@
 """The pseudo-spectral space: the Laplacian acts on modes, and fields act on the points."""
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 
@@ -15,6 +16,8 @@ from polyscft_cli.linalg.recurrence import BASIS_MEMORY
 from polyscft_cli.linalg.thread_pool import ThreadPool
 
 _SCALING_STEPS = 3
+# A smoothing solve treats modes apart up to this k, in 1/Rg, and until it has damped them so much.
+_SMOOTH_WAVE_NUMBER, _DAMPING = 5.0, 4.0
 
 
 class SpectralSpace(CollocationSpace):
@@ -86,17 +89,33 @@ class _ScaledSolve:
 
 
 class _ModalSolve:
-    """Divides each mode by mass + stiffness k². `modes` has each axis's k and `synthesis`."""
+    """Divides each mode by mass + stiffness k². `modes` has each axis's k and `synthesis`.
+
+    A `single` solve only smooths. So the modes that it all but removes share one gain, which saves
+    most of the transforms.
+    """
 
     def __init__(
         self, modes: Sequence[tuple[Floats, Floats]], mass: float, stiffness: float, single: bool
     ) -> None:
         self._kind: type = np.float32 if single else np.float64
+        self._rest = 0.0
+        if single and stiffness:
+            top = sum(numbers[-1] ** 2 for numbers, _ in modes)
+            cut = max(_SMOOTH_WAVE_NUMBER, math.sqrt(_DAMPING * mass / stiffness))
+            cut = max(cut, *(numbers[0] for numbers, _ in modes))
+            if any(numbers[-1] > cut for numbers, _ in modes):
+                modes = [(numbers[numbers <= cut], b[:, numbers <= cut]) for numbers, b in modes]
+                self._rest = 1 / (mass + stiffness * (cut**2 + top) / 2)
         self._bases = [(b / np.linalg.norm(b, axis=0)).astype(self._kind) for _, b in modes]
         squares = reduce(np.add.outer, [numbers**2 for numbers, _ in modes])
-        self._gains: Floats = (1 / (mass + stiffness * squares)).astype(self._kind)
+        self._gains: Floats = (1 / (mass + stiffness * squares) - self._rest).astype(self._kind)
 
     def solve(self, loads: Floats) -> Floats:
-        spectrum = transformed([basis.T for basis in self._bases], loads.astype(self._kind))
+        loads = loads.astype(self._kind, copy=False)
+        spectrum = transformed([basis.T for basis in self._bases], loads)
         spectrum *= self._gains
-        return transformed(self._bases, spectrum).reshape(loads.shape).astype(float)
+        solution = transformed(self._bases, spectrum).reshape(loads.shape)
+        if self._rest:
+            solution += self._kind(self._rest) * loads
+        return solution.astype(float, copy=False)

@@ -46,8 +46,10 @@ def _probes(grid: Grid) -> Ints:
 def alike_points(grid: Grid, functions: Floats, tolerance: float) -> tuple[int, Ints]:
     """A point in general position, and all that have its values, among which is its orbit."""
     first = int(np.ravel_multi_index(tuple(_probes(grid)[:, 0]), grid.counts))
-    is_alike = (np.abs(functions - functions[:, first, None]) <= tolerance).all(axis=0)
-    return first, np.flatnonzero(is_alike)
+    row, value = functions[0], functions[0, first]
+    alike = np.flatnonzero((value - tolerance <= row) & (row <= value + tolerance))
+    gaps = np.abs(functions[:, alike] - functions[:, first, None])
+    return first, alike[(gaps <= tolerance).all(axis=0)]
 
 
 def generators(grid: Grid, functions: Floats) -> tuple[list[Operation], Ints]:

@@ -8,6 +8,8 @@ from pytest import approx
 
 from polyscft_cli.discretization import kinds
 from polyscft_cli.discretization.spectral.axis import Axis
+from polyscft_cli.discretization.spectral.grid import Grid
+from polyscft_cli.discretization.spectral.space import SpectralSpace
 from polyscft_cli.simulation.external import external_fields
 from tests.scft.melts import evaluate, model_of
 from tests.simulation.runs import config_of, first_discretization
@@ -152,3 +154,15 @@ def test_the_gradient_is_that_of_the_energy_for_a_star_in_a_solvent():
     slope = at.exchange_gradient @ (above.exchange - below.exchange)
     slope += at.pressure_gradient @ (above.pressure - below.pressure)
     assert above.energy - below.energy == approx(slope, rel=1e-6)
+
+
+@pytest.mark.parametrize("thickness", [0.3, 3])
+def test_a_smoothing_solve_is_definite_and_exact_on_long_waves(thickness):
+    grid = Grid.of([4, thickness], [24, 6], (0,))
+    space, wave = SpectralSpace(grid), np.sin(np.pi * grid.points[:, 0])
+    solver = space.helmholtz(1, 0.5, single=True)
+    assert solver.solve(space.mass @ wave) == approx(wave / (1 + 0.5 * np.pi**2), abs=1e-6)
+    for each in (solver, *space.elasticity(0.1)):
+        matrix = each.solve(np.eye(grid.size))
+        assert matrix == approx(matrix.T, abs=1e-5 * matrix.max())
+        assert np.linalg.eigvalsh(matrix).min() > 0

@@ -108,7 +108,9 @@ class SignalStop(Stop):
 
     def _insist(self, reader: int) -> None:
         """The pipe tells of a signal at once, while handlers wait for compiled code to return."""
-        number = signal.Signals(os.read(reader, 1)[0])
+        # It tells of others' signals too, such as a profiler's.
+        while (number := signal.Signals(os.read(reader, 1)[0])) not in SIGNALS:
+            pass
         while True:
             time.sleep(_GRACE_SECONDS)
             if self._is_overdue:

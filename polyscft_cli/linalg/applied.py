@@ -60,12 +60,18 @@ class AppliedMatrix:
             row[self._places] = vector
         return packed
 
-    def unpacked(self, vectors: np.ndarray) -> np.ndarray:
-        return vectors if self._places is None else vectors.take(self._places, -1, mode="clip")
+    def sources(self) -> np.ndarray | int:
+        """For a kernel: the unknown in each entry, or -1. With no layout, a null pointer."""
+        if self._places is None:
+            return 0
+        sources = np.full(self.length, -1, np.int32)
+        sources[self._places] = np.arange(self.size)
+        return sources
 
     def __matmul__(self, vectors: Floats) -> Floats:
         """A x, for a vector x or for each row of an array."""
-        return self.unpacked(self.times_packed(self.packed(vectors)))
+        images = self.times_packed(self.packed(vectors))
+        return images if self._places is None else images.take(self._places, -1, mode="clip")
 
     def times_packed(self, vectors: np.ndarray) -> np.ndarray:
         images = np.empty_like(vectors)

@@ -34,7 +34,8 @@ class Outcome(IntEnum):
 class _Recurrence(Struct):
     c_name = "Recurrence"
     _fields_ = native.members(
-        **{"pool": POINTER, "parts": INT, "size": INT, "stiffness": POINTER, "context": POINTER},
+        **{"pool": POINTER, "parts": INT, "size": INT, "unknowns": INT, "sources": POINTER},
+        **{"stiffness": POINTER, "context": POINTER},
         **{"mass": POINTER, "inverse_mass": POINTER, "mass_is_uniform": INT},
         **{"field": POINTER, "diffusivity": REAL},
         **{"image": POINTER, "sums": POINTER, "pairs": INT, "ritz": POINTER},
@@ -45,9 +46,10 @@ class _Recurrence(Struct):
 
 
 _ARGUMENTS: dict[str, list[Any]] = {
+    "begin": [POINTER] * 3,
     "extend": [POINTER, INT, REAL, REAL],
     "repeat": [POINTER, INT, INT],
-    "combine": [POINTER, INT, INT, POINTER, INT, POINTER],
+    "combine": [POINTER, INT, INT, POINTER, INT, POINTER, POINTER],
     "eigenpairs": [POINTER, REAL, INT, POINTER, POINTER],
 }
 
@@ -64,6 +66,7 @@ class LanczosWorkspace:
     ) -> None:
         self.stiffness, size, single = stiffness, stiffness.length, stiffness.single
         self.mass, self.inverse_mass = stiffness.packed(mass), stiffness.packed(1 / mass)
+        self.sources = stiffness.sources()
         self.mass_is_uniform = bool(np.ptp(self.mass) == 0)
         self.image, self.sums = aligned(size, True, single), np.zeros(size // 1024 + 2)
         self.ritz = np.empty((_FEW_PAIRS + 1, MOST_VECTORS))
@@ -116,18 +119,19 @@ class Recurrence:
         self._vectors = np.empty(MOST_VECTORS + workspace.chunk, np.int64)
         self._capacity = 0
         self._append(self._chunks[0])
-        self._chunks[0][0, : stiffness.length] = stiffness.packed(start)
         diagonal, off, self._norms, scales, backs = np.empty((5, MOST_VECTORS + 1))
         self._struct = _Recurrence(
             pool=stiffness.pool.struct,
             parts=part_count(stiffness.pool, stiffness.size),
             size=stiffness.length,
+            unknowns=stiffness.size,
+            sources=workspace.sources,
             stiffness=stiffness.kernel_address,
             context=stiffness.context,
             mass=workspace.mass,
             inverse_mass=workspace.inverse_mass,
             mass_is_uniform=workspace.mass_is_uniform,
-            field=stiffness.packed(field),
+            field=np.empty(stiffness.length, stiffness.dtype),
             diffusivity=diffusivity,
             image=workspace.image,
             sums=workspace.sums,
@@ -143,6 +147,9 @@ class Recurrence:
             next_test=0,
             potential=0,
         )
+        field, start = checked(field, stiffness.size), checked(start, stiffness.size)
+        stiffness.prepare()
+        self._kernels["begin"](self._struct.address, address(field), address(start))
 
     def _append(self, chunk: np.ndarray) -> None:
         first, step = address(chunk), chunk.strides[0]
@@ -188,12 +195,16 @@ class Recurrence:
         """Σ_k coefficients[..., k] v_k over the basis vectors."""
         count, stiffness, struct = len(self), self._workspace.stiffness, self._struct.address
         coefficients = checked(coefficients, count)
-        sums = np.zeros((*coefficients.shape[:-1], stiffness.length), stiffness.dtype)
-        operands = address(coefficients), coefficients.size // count, address(sums)
+        rows, result = (
+            coefficients.size // count,
+            np.empty((*coefficients.shape[:-1], stiffness.size)),
+        )
+        sums = np.empty((rows, stiffness.length), stiffness.dtype)
+        operands = address(coefficients), rows, address(sums), address(result)
         stiffness.prepare()
         self._kernels["combine"](struct, 0, min(count, self._workspace.kept), *operands)
         for first in range(self._workspace.kept, count, self._workspace.chunk):
             stop = min(count, first + self._workspace.chunk)
             self._kernels["repeat"](struct, first, stop)
             self._kernels["combine"](struct, first, stop, *operands)
-        return stiffness.unpacked(sums).astype(float, copy=False)
+        return result

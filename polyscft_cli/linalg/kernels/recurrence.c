@@ -14,12 +14,15 @@
 
 typedef struct {
     ThreadPool *pool;
-    Int parts, size;
+    /* Vectors have `size` entries. Each holds the unknown that `sources` names, or 0 if that is
+       negative. With no `sources` they are the `unknowns` in order. */
+    Int parts, size, unknowns;
+    const int32_t *sources;
     void (*stiffness)(const void *context, const Real *x, Real *y);
     const void *context;
     const Real *mass, *inverse_mass;
     Int mass_is_uniform;
-    const Real *field;
+    Real *field;
     double diffusivity;
     /* Scratch: A times a vector, and two sums for each slice. */
     Real *image;
@@ -42,6 +45,8 @@ struct Pass {
     Int step, steps, rows;
     const double *weights;
     Real *out;
+    const double *given[2];
+    double *result;
 };
 
 static void run_part(void *shared, Int part, double *work) {
@@ -74,7 +79,19 @@ static void weighted_squares(const Recurrence *r, const Real *u, Int first, Int 
     sums[0] += plain, sums[1] += potential;
 }
 
-static void measure_start(const Pass *pass, Int first, Int stop, double *sums) {
+static void pack(const Recurrence *r, const double *from, Real *restrict to, Int first, Int stop) {
+    if (r->sources) for (Int j = first; j < stop; j++) to[j] = r->sources[j] < 0 ? 0 : from[r->sources[j]];
+    else for (Int j = first; j < stop; j++) to[j] = from[j];
+}
+
+static void unpack(const Recurrence *r, const Real *from, double *restrict to, Int first, Int stop) {
+    if (!r->sources) for (Int j = first; j < stop; j++) to[j] = from[j];
+    else for (Int j = first; j < stop; j++) if (r->sources[j] >= 0) to[r->sources[j]] = from[j];
+}
+
+static void take_start(const Pass *pass, Int first, Int stop, double *sums) {
+    pack(pass->of, pass->given[0], pass->of->field, first, stop);
+    pack(pass->of, pass->given[1], pass->of->vectors[0], first, stop);
     sums[0] = sums[1] = 0;
     weighted_squares(pass->of, pass->of->vectors[0], first, stop, sums);
 }
@@ -155,12 +172,13 @@ static double error_estimate(const Recurrence *r, double length, double *spread)
     return size < ROUND_OFF ? 0 : size / __builtin_sqrt(whole);
 }
 
+EXPORT void NAMED(recurrence_begin)(Recurrence *r, const double *field, const double *start) {
+    run((Pass){r, take_start, .given = {field, start}});
+    set_norm(r, 0, __builtin_sqrt(sum_of(r, 0))), r->potential = sum_of(r, 1);
+}
+
 /* Raises `count` until the estimate is below `tolerance`, or to `most`. That writes vector `most`. */
 EXPORT int NAMED(recurrence_extend)(Recurrence *r, Int most, double length, double tolerance) {
-    if (!r->count) {
-        run((Pass){r, measure_start});
-        set_norm(r, 0, __builtin_sqrt(sum_of(r, 0))), r->potential = sum_of(r, 1);
-    }
     while (r->count < most) {
         Int k = r->count++;
         apply_stiffness(r, k);
@@ -210,6 +228,8 @@ INLINE Int add_bundle(int rows, const Real **u, Real (*c)[BUNDLE], Real *out, In
 
 static void add_vectors(const Pass *pass, Int first, Int stop, double *sums) {
     const Recurrence *r = pass->of;
+    for (Int row = 0; row < pass->rows && !pass->step; row++)
+        __builtin_memset(pass->out + row * r->size + first, 0, sizeof(Real) * (stop - first));
     for (Int k = pass->step; k < pass->steps; k += BUNDLE) {
         const Real *u[BUNDLE];
         for (Int i = 0; i < BUNDLE; i++) u[i] = r->vectors[least(k + i, pass->steps - 1)];
@@ -226,10 +246,13 @@ static void add_vectors(const Pass *pass, Int first, Int stop, double *sums) {
                     for (Int at = done; at < stop; at++) out[j * r->size + at] += c[j][i] * u[i][at];
         }
     }
+    for (Int row = 0; row < pass->rows && pass->steps == r->count; row++)
+        unpack(r, pass->out + row * r->size, pass->result + row * r->unknowns, first, stop);
 }
 
-/* Adds the normalised vectors from `first` up to `stop`, times `weights` (rows, count), to `out`. */
+/* Sums the normalised vectors from `first` up to `stop`, times `weights` (rows, count), in `out`.
+   The call for the last vector leaves the unknowns of the sums in `result`. */
 EXPORT void NAMED(recurrence_combine)(const Recurrence *r, Int first, Int stop, const double *weights,
-                                      Int rows, Real *out) {
-    run((Pass){r, add_vectors, first, stop, rows, weights, out});
+                                      Int rows, Real *out, double *result) {
+    run((Pass){r, add_vectors, first, stop, rows, weights, out, .result = result});
 }

@@ -5,7 +5,7 @@ import yaml
 from scipy import fft
 
 from tests.benchmarks.pscf import pscf_gyroid
-from tests.benchmarks.timing import ROOT, seconds, show, square, timed_run
+from tests.benchmarks.timing import COMMAND, RELEASE, ROOT, seconds, show, square, timed_run
 
 _GYROID_ENERGY = 3.957389
 
@@ -50,12 +50,12 @@ def _described(took, summary):
 
 
 def spectral_square():
+    """Against the default of the release, if it is at hand, and otherwise against our elements."""
+    name, program = ("the release", RELEASE) if RELEASE else ("elements", COMMAND)
     for chi_n, repeats in ((25, 3), (60, 1)):
-        melt = {"polymer": {"chi_n": chi_n, "f": 0.2}}
-        (slow, elements), (fast, grid) = (
-            timed_run(square(space={"method": method}, **melt), repeats=repeats)
-            for method in ("elements", "spectral")
-        )
+        config = square(polymer={"chi_n": chi_n, "f": 0.2})
+        slow, elements = timed_run(config, repeats=repeats, program=program)
+        fast, grid = timed_run(config | {"space": {"method": "spectral"}}, repeats=repeats)
         detail = f"{slow:.1f} and {fast:.1f} s; errors {elements['error_estimate']:.0e} and "
-        detail += f"{grid['error_estimate']:.0e}"
-        show(f"elements over the spectral grid, the square at χN {chi_n}", slow / fast, detail)
+        detail += f"{grid['error_estimate']:.0e}; {grid['evaluations']} evaluations"
+        show(f"{name} over the spectral grid, the square at χN {chi_n}", slow / fast, detail)

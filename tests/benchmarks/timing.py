@@ -1,6 +1,8 @@
 """Clocks for the benchmarks. A busy machine only ever adds time, so the best of a few counts."""
 
 import json
+import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -11,6 +13,8 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "polyscft_cli"]
+RELEASE = shlex.split(os.environ.get("POLYSCFT_RELEASE", ""))
+"""The command of an earlier release to compare with, if there is one."""
 
 
 def seconds(work, repeats=3):
@@ -32,13 +36,13 @@ def square(side=12, **changes):
     return config | {"domain": {"shape": "rectangle", "size": [side, side]}} | changes
 
 
-def timed_command(name, config, *options, repeats=3, then=lambda directory: None):
+def timed_command(name, config, *options, repeats=3, then=lambda directory: None, program=COMMAND):
     """The time of the whole command, and what `then` makes of its output directory."""
     with tempfile.TemporaryDirectory() as folder:
         path, outputs = Path(folder, "case.yaml"), [Path(folder, str(i)) for i in range(repeats)]
         path.write_text(yaml.safe_dump(config))
         unused = iter(outputs)
-        took = seconds(lambda: call(*COMMAND, name, path, "-o", next(unused), *options), repeats)
+        took = seconds(lambda: call(*program, name, path, "-o", next(unused), *options), repeats)
         return took, then(outputs[0])
 
 
@@ -46,8 +50,8 @@ def summary_of(directory):
     return json.loads((directory / "summary.json").read_text())
 
 
-def timed_run(config, *options, repeats=3):
-    return timed_command("run", config, *options, repeats=repeats, then=summary_of)
+def timed_run(config, *options, repeats=3, program=COMMAND):
+    return timed_command("run", config, *options, repeats=repeats, then=summary_of, program=program)
 
 
 def show(what, ratio, detail=""):

@@ -73,7 +73,7 @@ def volume():
 
 
 def two_million():
-    for name, config in ("a box", box(126)), ("a cylinder", cylinder(12, 26.4)):
+    for name, config in ("a box", box(126)), ("a cylinder", cylinder(12, 38.4)):
         cost = _evaluation(config)
         detail = f"{cost['dofs']} unknowns, {cost['tight']:.0f} s"
         show(f"GB for one evaluation, {name}", cost["peak"] / 1e9, detail)

@@ -75,7 +75,7 @@ class Domain(Section):
     height: Magnitude | None = None
     top_scale: Magnitude | None = None
     scale: Magnitude = 1.0
-    cells: Annotated[str, one_of("quad", "triangle", "polygon")] | None = None
+    cells: Annotated[str, one_of("quad", "triangle", "polygon", "mixed")] | None = None
     cell_size: Annotated[float | str, BeforeValidator(_cell_size)] | None = None
     divisions: tuple[Divisions, ...] | None = None
     periodic: Annotated[tuple[str, ...], BeforeValidator(_axes)] = ()

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from polyscft_cli.geometry.outline import Outline
 
 # The cell size at which each kind of cell is as accurate as squares of size 1.
-_SIZE_FACTORS = {"quad": 0.95, "triangle": 1.15, "polygon": 0.95}
+_SIZE_FACTORS = {"quad": 0.95, "triangle": 1.15, "polygon": 0.95, "mixed": 1.0}
 
 
 class Shape:
@@ -23,7 +23,7 @@ class Shape:
     def __init__(self, request: Request) -> None:
         self._domain = domain = request.container
         self._given_divisions = request.divisions
-        self._cells = request.cells or ("quad" if domain.size else "polygon")
+        self._cells = request.cells or ("quad" if domain.size else "mixed")
         self.size_factor = (
             1 if domain.size and self._cells == "quad" else _SIZE_FACTORS[self._cells]
         )
@@ -52,7 +52,7 @@ class Shape:
             count = math.prod(map(float, self._divisions(cell_size)))
         else:
             count = (self.area / cell_size + self._outline.perimeter / 2) / cell_size
-        return count * {"quad": 1, "triangle": 1.7, "polygon": 1.25}[self._cells]
+        return count * {"quad": 1, "triangle": 1.7, "polygon": 1.25, "mixed": 1.05}[self._cells]
 
     def mesh(self, cell_size: float) -> Mesh:
         periodic = self._domain.periodic

@@ -2,7 +2,7 @@
 
 from polyscft_cli.errors import InputError
 
-CELL_KINDS = ("quad", "triangle", "polygon")
+CELL_KINDS = ("quad", "triangle", "polygon", "mixed")
 
 
 def check_cell_kind(cells: str) -> None:

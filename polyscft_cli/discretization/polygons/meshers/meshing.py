@@ -17,6 +17,7 @@ from polyscft_cli.discretization.polygons.meshers.border import Border, Polyline
 from polyscft_cli.discretization.polygons.meshers.cell_kinds import check_cell_kind
 from polyscft_cli.discretization.polygons.meshers.division import Division, divide
 from polyscft_cli.discretization.polygons.meshers.dual_cells import dual_cells
+from polyscft_cli.discretization.polygons.meshers.pairing import paired
 from polyscft_cli.discretization.polygons.meshers.periodic_sides import pair_sides
 from polyscft_cli.discretization.polygons.meshers.quad_cells import quad_cells
 from polyscft_cli.discretization.polygons.meshers.sizing import (
@@ -56,13 +57,20 @@ class _Parameters:
     """The gap between the border and inner points, over the length of an edge."""
     cell_area: float
     """The area of a finished cell, over the square of the cell size."""
+    is_square: bool = False
+    """Whether the inner points form a square lattice, and not a hexagonal one."""
+    layer: float = 1.5
+    """The depth beyond the clearance to which they give way to the border."""
 
 
 _PARAMETERS = {
     "triangle": _Parameters(1.0, np.radians(30), 0.55, np.sqrt(3) / 4),
-    "quad": _Parameters(2.0, np.radians(66), 0.55, 1.0),
+    "quad": _Parameters(2.0, np.radians(66), 0.55, 1.0, is_square=True),
     "polygon": _Parameters((4 / 3) ** 0.25, np.radians(36), 0.9, 1.0),
+    "mixed": _Parameters(1.0, np.radians(36), 0.9, 1.0, is_square=True, layer=0.5),
 }
+# With more skew, three quads could surround a node, whose dual cell would be a triangle.
+_MAX_DUAL_SKEW = np.radians(29)
 
 
 def mesh_outline(
@@ -80,7 +88,7 @@ def mesh_outline(
     outline, partners = pair_sides(outline, periodic)
     cell_size = min(cell_size, 2 * outline.extent)
     spacing = parameters.spacing * cell_size
-    dual = cells == "polygon"
+    dual = cells in ("polygon", "mixed")
     border = Border(outline, 0.7 * spacing if dual else 0.0, {*partners, *partners.values()})
     uniform = SizeField(spacing, _periodic_shifts(outline, periodic), np.zeros((0, 3)))
     samples, field = fit_sizes(border, uniform, parameters.turn)
@@ -114,12 +122,25 @@ def mesh_outline(
 def _build(
     division: Division, samples: Polyline, field: SizeField, cells: str
 ) -> tuple[Mesh, Floats]:
-    triangulator = Triangulator(division.nodes, samples, field, _PARAMETERS[cells].clearance)
-    mesh, rim = triangulator.mesh(square_lattice=cells == "quad"), division.nodes
+    parameters = _PARAMETERS[cells]
+    triangulator = Triangulator(division.nodes, samples, field, parameters.clearance)
+    mesh, rim = triangulator.mesh(parameters.is_square, parameters.layer), division.nodes
+    if cells == "mixed":
+        mesh = paired(mesh, division, _MAX_DUAL_SKEW)
     if cells != "triangle":
         mesh, rim = (quad_cells if cells == "quad" else dual_cells)(mesh, division)
     mesh, misfit = fit_walls(mesh, rim, samples)
-    return smoothed(mesh, len(rim.stations), field(mesh.centroids) ** -2), misfit
+    is_fixed = np.arange(len(mesh.points)) < len(rim.stations)
+    if cells == "mixed":
+        # Equal rectangles share their matrices, so they stay as they are.
+        is_fixed[mesh.origin[_is_rectangle(mesh)[mesh.face]]] = True
+    return smoothed(mesh, is_fixed, field(mesh.centroids) ** -2), misfit
+
+
+def _is_rectangle(mesh: Mesh) -> Bools:
+    """For each cell, whether all its sides run along the axes."""
+    short, long = np.sort(np.abs(mesh.chords(np.arange(len(mesh.origin))))).T
+    return np.logical_and.reduceat(short < 1e-9 * long, mesh.offsets[:-1])
 
 
 def _crossings(nodes: Polyline) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polyscft_cli.arrays import Floats, cross
+from polyscft_cli.arrays import Bools, Floats, cross
 from polyscft_cli.discretization.polygons.mesh.halfedge import Mesh
 
 STEPS = 8
@@ -30,8 +30,8 @@ def roundness(mesh: Mesh) -> Floats:
     return np.minimum.reduceat(heights, starts) / np.maximum.reduceat(np.hypot(*spokes.T), starts)
 
 
-def smoothed(mesh: Mesh, fixed: int, density: Floats) -> Mesh:
-    """Centroidal smoothing of all but the first `fixed` vertices.
+def smoothed(mesh: Mesh, is_fixed: Bools, density: Floats) -> Mesh:
+    """Centroidal smoothing of the vertices that are not fixed.
 
     A vertex moves to the mean of its cells' centroids, weighted by area times `density`, so large
     cells shrink. Then the cells that a curved wall makes thin are widened.
@@ -41,7 +41,7 @@ def smoothed(mesh: Mesh, fixed: int, density: Floats) -> Mesh:
         weights = (np.abs(mesh.areas) * density)[mesh.face]
         pulls = (mesh.centroids[mesh.face] - mesh.points[mesh.origin]) * weights[:, None]
         moves = _sum_at_vertices(mesh, pulls) / _sum_at_vertices(mesh, weights[:, None])
-        moves[:fixed] = 0
+        moves[is_fixed] = 0
         mesh, quality = _moved(mesh, moves, np.minimum(quality, ROUND_ENOUGH))
     for _ in range(STEPS):
         pinching = mesh.curved[quality[mesh.face[mesh.curved]] < PINCHED]
@@ -50,7 +50,7 @@ def smoothed(mesh: Mesh, fixed: int, density: Floats) -> Mesh:
         inward = np.zeros((mesh.cell_count, 2))
         inward[mesh.face[pinching]] = 0.05 * mesh.chords(pinching)[:, ::-1] * [-1, 1]
         moves = _sum_at_vertices(mesh, inward[mesh.face])
-        moves[:fixed] = 0
+        moves[is_fixed] = 0
         mesh, quality = _moved(mesh, moves, np.minimum(quality, PINCHED))
     return mesh
 

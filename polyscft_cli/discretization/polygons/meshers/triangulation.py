@@ -35,12 +35,15 @@ class Triangulator:
         self.region = region_within(nodes)
         self.border_tree = KDTree(samples.points)
 
-    def mesh(self, square_lattice: bool) -> Mesh:
-        """Triangles with straight edges, whose first vertices are the nodes."""
+    def mesh(self, square_lattice: bool, layer: float) -> Mesh:
+        """Triangles with straight edges, whose first vertices are the nodes.
+
+        Points of the lattice within `layer` sizes of the innermost allowed place may move.
+        """
         lattice = self._lattice(square_lattice)
         # Away from walls the lattice is as good as a mesh gets, so it stays put. Its core is left
         # out until the end, which makes the work before that grow only with the perimeter.
-        deep = self._admits(lattice, self.clearance + 1.5)
+        deep = self._admits(lattice, self.clearance + layer)
         core = self._admits(lattice, self.clearance + 4.5)
         free = ~deep & (self.field(lattice) > 0.85 * self.field.largest)
         points = np.vstack([self.nodes.points, lattice[deep & ~core], lattice[free]])

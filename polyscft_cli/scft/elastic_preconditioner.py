@@ -1,13 +1,19 @@
-"""The Hessian of F and the response of the pressure, approximated by the elasticity of a pattern.
+"""Steps that displace a pattern, and the Hessian of F approximated by the pattern's elasticity.
 
 Moving a pattern by a smooth displacement u changes every field by u·∇w and costs only elastic
-energy. These soft directions grow in number with the area, too many for L-BFGS to learn.
-With G u = u·∇w and the explicit term E of the Hessian,
+energy. These soft directions grow in number with the area, and they change as the pattern moves,
+while u itself does not. So the minimiser works in the coordinates (r, u), which stand for
 
-    (∇²F)⁻¹ ≈ E⁻¹ + compliance G (k₀² − Δ)⁻¹ Gᵀ.
+    δw− = r + u·∇w−,    δw+ = u·∇w+ − contrast r.
+
+The last term keeps the local mean field Σ φ_i w_i as it is. With E the explicit term of the
+Hessian, the inverse Hessian in these coordinates is about
+
+    E⁻¹ for r,    compliance [(k₀² − Δ)⁻¹ − (k₁² − Δ)⁻¹] for u.
 """
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -17,15 +23,30 @@ from polyscft_cli.scft.modes import Modes
 from polyscft_cli.solvers.problem import Evaluation
 
 # The inverse of an ordered melt's elastic modulus, in kT per chain.
-_COMPLIANCE = 0.3
+_COMPLIANCE = 0.6
+# k₀² and k₁²: longer waves of displacement than k₀ are no softer, and shorter ones than k₁ would
+# deform the domains, not move them.
+_LONGEST_WAVE, _SHORTEST_WAVE = 1 / 12, 3.0
 # The square of the length, in Rg, over which the displacement fitted to a step is smooth.
 _FIT_RANGE_SQUARED = 0.15
 # Fields whose mean square slope is below this hold no pattern that could be displaced.
 _FAINT_SLOPE_SQUARED = 3.0
 
 
+class Elasticity:
+    """The displacement under a force, with a row for each axis."""
+
+    def __init__(self, space: Space) -> None:
+        long, short = space.elasticity(_LONGEST_WAVE), space.elasticity(_SHORTEST_WAVE)
+        self._factors, self._scale = list(zip(long, short, strict=True)), _COMPLIANCE * space.volume
+
+    def __call__(self, forces: Floats) -> Floats:
+        axes = zip(self._factors, forces, strict=True)
+        return self._scale * np.array([long.solve(f) - short.solve(f) for (long, short), f in axes])
+
+
 class ElasticPreconditioner:
-    """`elasticity` applies (k₀² − Δ)⁻¹ for each component of a displacement.
+    """Coordinates hold r for each exchange mode, and then u for each axis.
 
     `smooth` applies M⁻¹, followed by a low-pass filter on meshes with tiny cells.
     """
@@ -34,16 +55,14 @@ class ElasticPreconditioner:
         self,
         space: Space,
         modes: Modes,
-        elasticity: list[Factor],
+        elasticity: Elasticity,
         smooth: Linear,
         evaluation: Evaluation,
     ) -> None:
         self._space, self._elasticity = space, elasticity
-        count, adjoint = modes.exchange_count, space.field_adjoint
-        self._scales, self._pressure_size = (
-            1 / modes.curvatures[:count, None],
-            len(evaluation.pressure),
-        )
+        self._count = count = modes.exchange_count
+        self._scales = space.volume / modes.curvatures[:count, None]
+        self._pressure_size = len(evaluation.pressure)
         self._contrasts = modes.contrasts(evaluation.chains.densities)
         loads = space.gradient_loads(
             self._rows(np.append(evaluation.exchange, evaluation.pressure[: space.size]))
@@ -52,49 +71,69 @@ class ElasticPreconditioner:
         self._mode_slopes = self._slopes.swapaxes(0, 1)
 
         # |∇w|² of each exchange mode, as a load with the sum 1: a weight that marks the interfaces.
-        steepness = self._rows(np.array([adjoint(own, own) for own in self._mode_slopes]))
-        steepness += 1e-6 * space.weights
-        totals = steepness @ space.one
-        self._interfaces = steepness / totals[:, None]
-        mean_square = totals.sum() / space.volume + _FAINT_SLOPE_SQUARED
-        self._fit = _fitter(space, space.solve_mass(steepness.sum(axis=0)) / mean_square)
+        adjoint = space.field_adjoint
+        self._steepness = self._rows(np.array([adjoint(own, own) for own in self._mode_slopes]))
+        self._steepness += 1e-6 * space.weights
+        self._interfaces = self._steepness / (self._steepness @ space.one)[:, None]
 
         # ∇w+ + contrast ∇w−: how a displacement moves the pressure, beyond the local rule.
         local = [adjoint(self._contrasts, slopes) for slopes in self._slopes]
-        self._stresses = smooth(loads[:, count] + local) / mean_square
+        self._stresses = smooth(loads[:, count] + local)
 
     def _rows(self, flat: Floats) -> Floats:
         return flat.reshape(-1, self._space.size)
 
+    def changes(self, step: Floats) -> tuple[Floats, Floats]:
+        space, (rest, displacement) = self._space, np.split(self._rows(step), [self._count])
+        loads = np.array([space.field_adjoint(own, displacement) for own in self._mode_slopes])
+        # A displacement that changed the total volume of a kind of domain would not be soft.
+        loads = self._rows(loads) - self._interfaces * (self._rows(loads) @ space.one)[:, None]
+        exchange = rest + space.solve_mass(loads)
+        return exchange.ravel(), self._pressure_change(exchange, displacement)
+
+    def _pressure_change(self, exchange: Floats, displacement: Floats) -> Floats:
+        space, change = self._space, np.zeros(self._pressure_size)
+        left = np.vstack([self._stresses, self._contrasts])
+        load = space.field_adjoint(left, np.vstack([displacement, -exchange]))
+        change[: space.size] = space.solve_mass(load)
+        return change
+
+    def forces(self, exchange_gradient: Floats, pressure_gradient: Floats) -> Floats:
+        space, adjoint = self._space, self._space.field_adjoint
+        excess = space.solve_mass(pressure_gradient[: space.size])
+        local = self._rows(np.array([adjoint(contrast, excess) for contrast in self._contrasts]))
+        gradient = self._rows(exchange_gradient) - local
+        residuals = space.solve_mass(gradient)
+        residuals -= np.outer((self._interfaces * residuals).sum(axis=1), space.one)
+        right, axes = np.vstack([residuals, excess]), zip(self._slopes, self._stresses, strict=True)
+        return np.append(gradient, [adjoint(np.vstack(own), right) for own in axes])
+
+    def inverse(self, forces: Floats) -> Floats:
+        gradient, on_pattern = np.split(self._rows(forces), [self._count])
+        rest = self._scales * self._space.solve_mass(gradient)
+        return np.append(rest, self._elasticity(on_pattern))
+
+    @cached_property
+    def _fit(self) -> tuple[Factor, float]:
+        """The normal equations (|∇w|² / scale + floor − range² Δ) u = load, and that scale."""
+        space, steepness = self._space, self._steepness.sum(axis=0)
+        scale = steepness @ space.one / space.volume + _FAINT_SLOPE_SQUARED
+        weight = space.solve_mass(steepness) / scale
+        # The projection of a sharp weight dips below zero.
+        for floor in (0.05, 0.5, 5):
+            with suppress(np.linalg.LinAlgError):
+                return space.helmholtz(floor, _FIT_RANGE_SQUARED, weight, single=True), scale
+        return space.helmholtz(5, _FIT_RANGE_SQUARED, single=True), scale
+
     def _fitted(self, left: Floats, right: Floats) -> Floats:
         """The smooth displacement u for which u·left best fits `right`, as (axes, unknowns)."""
-        return self._fit.solve(np.array([self._space.field_adjoint(own, right) for own in left]))
-
-    def exchange_inverse(self, gradient: Floats) -> Floats:
-        """Approximately (∇²F)⁻¹ gradient, by the formula of this module."""
-        space, adjoint = self._space, self._space.field_adjoint
-        residuals = space.solve_mass(self._rows(gradient)) * space.volume
-        # A displacement that changed the total volume of a kind of domain would not be soft.
-        balanced = residuals - np.outer((self._interfaces * residuals).sum(axis=1), space.one)
-        axes = zip(self._elasticity, self._slopes, strict=True)
-        displacement = np.array(
-            [factor.solve(adjoint(slopes, balanced)) for factor, slopes in axes]
-        )
-        loads = self._rows(np.array([adjoint(own, displacement) for own in self._mode_slopes]))
-        loads -= self._interfaces * (loads @ space.one)[:, None]
-        return (self._scales * residuals + _COMPLIANCE * space.solve_mass(loads)).ravel()
+        factor, scale = self._fit
+        return factor.solve(np.array([self._space.field_adjoint(a, right) for a in left])) / scale
 
     def response(self, exchange_step: Floats) -> Floats:
-        """δw+ = −contrast δw−, which keeps the local mean field Σ φ_i w_i as it is.
-
-        For the part of the step that is a displacement u, δw+ = u·∇w+ instead.
-        """
-        space, step = self._space, self._rows(exchange_step)
-        left = np.vstack([self._stresses, self._contrasts])
-        right = np.vstack([self._fitted(self._slopes, step), -step])
-        change = np.zeros(self._pressure_size)
-        change[: space.size] = space.solve_mass(space.field_adjoint(left, right))
-        return change
+        """The displacement that the step holds is found by a fit."""
+        step = self._rows(exchange_step)
+        return self._pressure_change(step, self._fitted(self._slopes, step))
 
     def response_transposed(self, pressure_gradient: Floats) -> Floats:
         space = self._space
@@ -102,12 +141,3 @@ class ElasticPreconditioner:
         right = np.vstack([self._fitted(self._stresses, excess), -excess])
         pairs = zip(self._mode_slopes, self._contrasts, strict=True)
         return np.ravel([space.field_adjoint(np.vstack(pair), right) for pair in pairs])
-
-
-def _fitter(space: Space, weight: Floats) -> Factor:
-    """Solves (weight + floor − range² Δ) u = load, the normal equations of a smooth fit."""
-    # The projection of a sharp weight dips below zero.
-    for floor in (0.05, 0.5, 5):
-        with suppress(np.linalg.LinAlgError):
-            return space.helmholtz(floor, _FIT_RANGE_SQUARED, weight, single=True)
-    return space.helmholtz(5, _FIT_RANGE_SQUARED, single=True)

@@ -13,12 +13,10 @@ import numpy as np
 from polyscft_cli.arrays import Floats, Linear
 from polyscft_cli.chemistry.mixture import Mixture
 from polyscft_cli.contour.protocols import Factor, Space
-from polyscft_cli.scft.elastic_preconditioner import ElasticPreconditioner
+from polyscft_cli.scft.elastic_preconditioner import Elasticity, ElasticPreconditioner
 from polyscft_cli.scft.modes import Modes
 from polyscft_cli.solvers.problem import Evaluation
 
-# k₀²: displacements of the pattern with a lower wave number than k₀ are no softer.
-_PINNING = 1 / 12
 # On a mesh with tiny cells, slopes are averaged over this length in Rg. They would otherwise put
 # spikes into a displacement, which grow from step to step and use up the trust region.
 _BLUR = 0.03
@@ -89,8 +87,8 @@ class Preconditioner:
         return self._space.helmholtz(1, 1 / _HIGHEST_GAIN)
 
     @cached_property
-    def _elasticity(self) -> list[Factor]:
-        return list(self._space.elasticity(_PINNING))
+    def _elasticity(self) -> Elasticity:
+        return Elasticity(self._space)
 
     @cached_property
     def _blur(self) -> Linear:

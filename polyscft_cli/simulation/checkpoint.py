@@ -5,13 +5,16 @@ A checkpoint is laid out as a result, with the group `resume` beside it.
 
 from dataclasses import replace
 
-from polyscft_cli.arrays import Record
+import numpy as np
+
+from polyscft_cli.arrays import Floats, Record
 from polyscft_cli.discretization import kinds
 from polyscft_cli.discretization.protocol import Discretization
 from polyscft_cli.simulation import report, summaries
 from polyscft_cli.simulation.curvatures import Curvatures
 from polyscft_cli.simulation.description import options_of
 from polyscft_cli.simulation.history import History
+from polyscft_cli.simulation.model import Model
 from polyscft_cli.simulation.problem import Problem
 from polyscft_cli.simulation.result import RunResult
 from polyscft_cli.simulation.state import (
@@ -157,7 +160,7 @@ def from_record(problem: Problem, record: Record) -> RunState:
     stage = replace(_STAGE.read(position, _POSITION), previous=previous)
     working = target if working.is_same(target) else working
     result, config = RunResult.from_record(record), problem.path.config(stage.parameter)
-    return _RUN.read(
+    state = _RUN.read(
         position,
         _POSITION,
         model=problem.builder.model(config, working, ramp=position.get("ramp") or 0),
@@ -168,3 +171,23 @@ def from_record(problem: Problem, record: Record) -> RunState:
         finished=tuple(result.stages),
         history=History.from_columns(result.history),
     )
+    unperturbed = state.unperturbed and _with_displacements(state.model, state.unperturbed)
+    solver = _with_displacements(state.model, state.solver)
+    return replace(state, solver=solver, unperturbed=unperturbed)
+
+
+def _with_displacements(model: Model, solver: SolverState) -> SolverState:
+    """Version 0.1.0 stored steps and gradients of the exchange fields alone."""
+    evaluation, correction, pairs = solver.evaluation, solver.correction, solver.history.exchange
+    size, base = len(evaluation.exchange), correction.base if correction else evaluation
+
+    def forces(gradient: Floats) -> Floats:
+        return model.melt.preconditioner.elastic(base).forces(gradient, 0 * evaluation.pressure)
+
+    if correction and len(correction.forces) == size:
+        correction = replace(correction, forces=forces(correction.forces))
+    if len(pairs.steps) and pairs.steps.shape[1] == size:
+        changes = np.array([forces(change) for change in pairs.changes])
+        steps = np.pad(pairs.steps, [(0, 0), (0, changes.shape[1] - size)])
+        pairs = replace(pairs, steps=steps, changes=changes)
+    return replace(solver, correction=correction, history=replace(solver.history, exchange=pairs))

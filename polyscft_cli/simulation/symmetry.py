@@ -112,11 +112,11 @@ def _motions(config: Config, discretization: Discretization, tolerance: float) -
 
 
 def pinned_motions(config: Config, discretization: Discretization) -> Floats | None:
-    """The velocities (motions, axes, unknowns) of the exact symmetries of a solid with cells.
+    """The velocities (motions, axes, unknowns) of the exact symmetries of a container with cells.
 
-    Its cells are few and large, so they pin a pattern most; see `scft/pinning.py`.
+    The cells pin a pattern, which a spectral grid hardly does; see `scft/pinning.py`.
     """
-    if discretization.dimension < 3 or not discretization.summary()["cells"]:
+    if not discretization.summary()["cells"]:
         return None
     # The sample points might miss a small region in which a field differs.
     if jumping_fields(config):

@@ -139,10 +139,8 @@ class _Subspaces:
         residual -= (self._excluded @ residual) @ self._excluded_loads
         residual -= (self._vectors[:, : self.split] @ residual) @ self._loads
         excess = excess - (self._pressures @ excess) @ self._pressure_loads
-        exchange, pressure = (
-            self._elastic.exchange_inverse(residual),
-            self._pressure_inverse(excess),
-        )
+        step = self._elastic.inverse(self._elastic.forces(residual, 0 * excess))
+        exchange, pressure = self._elastic.changes(step)[0], self._pressure_inverse(excess)
         errors = float(exchange @ residual), float(pressure @ excess)
         if sum(errors) < wanted:
             return False

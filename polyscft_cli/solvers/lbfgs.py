@@ -1,5 +1,6 @@
 """Nested L-BFGS with a trust region: minimise F(exchange) = max over the pressure of H.
 
+A step displaces the pattern as well as changing it; see `ElasticPreconditioner`.
 Each step predicts the new pressure, and `pressure.py` corrects it only as far as the next step
 needs. Most steps then take a single evaluation.
 """
@@ -22,7 +23,7 @@ from polyscft_cli.solvers.pressure import (
 from polyscft_cli.solvers.problem import EvaluationError, SaddleProblem
 from polyscft_cli.solvers.state import Failure, SolverState
 
-_EXCHANGE_DEPTH, _RESPONSE_DEPTH = 20, 10
+_DEPTH = 20
 # While steps are long the Hessian changes with the pattern, so fewer of them are remembered.
 _SHORT_DEPTH, _LONG_STEP = 4, 3.0
 _SHARE_OF_FIELDS = 0.15
@@ -45,19 +46,25 @@ class NestedLbfgs:
 def remaining_fall(problem: SaddleProblem, state: SolverState) -> float:
     """½ ∇Fᵀ(∇²F)⁻¹∇F with the L-BFGS Hessian: an estimate of how far F will still fall."""
     assert state.correction is not None
-    gradient = state.correction.gradient
-    inverse = problem.preconditioner.elastic(state.correction.base).exchange_inverse
-    return float(gradient @ state.history.exchange.solve(gradient, inverse)) / 2
+    forces = state.correction.forces
+    inverse = problem.preconditioner.elastic(state.correction.base).inverse
+    return float(forces @ state.history.exchange.solve(forces, inverse)) / 2
 
 
 def displaced(
-    problem: SaddleProblem, state: SolverState, step: Floats, ceiling: float, tolerance: float
+    problem: SaddleProblem,
+    state: SolverState,
+    step: Floats,
+    response: Floats,
+    ceiling: float,
+    tolerance: float,
 ) -> SolverState:
-    """The state after a step of the exchange fields, with no `correction` if the step failed."""
-    evaluation, history, old = state.evaluation, state.history, state.correction
+    """The state after a step of the exchange fields, with no `correction` if the step failed.
+
+    `response` is the change of the pressure that is expected to go with it.
+    """
+    evaluation, old = state.evaluation, state.correction
     assert old is not None
-    elastic = problem.preconditioner.elastic(old.base)
-    response = history.responses.predict(problem.preconditioner, elastic, step)
     pressure = evaluation.pressure + old.step + clipped(response, 2 * max_norm(step))
     try:
         new = evaluate_inexactly(problem, evaluation.exchange + step, pressure, evaluation)
@@ -68,22 +75,25 @@ def displaced(
 
 
 def _step(problem: SaddleProblem, state: SolverState, tolerance: float) -> SolverState:
-    if state.correction is None or not state.correction.gradient.any():
+    if state.correction is None or not state.correction.squared_norm:
         return _pressure_only(problem, state, tolerance, np.inf)
     history, old = state.history, state.correction
-    inverse = problem.preconditioner.elastic(old.base).exchange_inverse
-    step = clipped(-history.exchange.solve(old.gradient, inverse), state.trust_radius)
-    length, fall = max_norm(step), -float(old.gradient @ step)
+    elastic = problem.preconditioner.elastic(old.base)
+    step = -history.exchange.solve(old.forces, elastic.inverse)
+    exchange, pressure = elastic.changes(step)
+    share = state.trust_radius / max(max_norm(exchange), state.trust_radius)
+    step, exchange, pressure = share * step, share * exchange, share * pressure
+    length, fall = max_norm(exchange), -float(old.forces @ step)
     ceiling = _highest_energy(state)
     if length >= SHORT_STEP:
         ceiling = min(ceiling, state.evaluation.energy + (old.gain + fall) / 2)
 
-    trial = displaced(problem, state, step, ceiling, tolerance)
+    trial = displaced(problem, state, exchange, pressure, ceiling, tolerance)
     if (new := trial.correction) and trial.free_energy < ceiling:
         # The slope at the end of a short step shows whether it overshot the minimum.
-        has_overshot = length < SHORT_STEP and new.gradient @ step >= 2 * fall
+        has_overshot = length < SHORT_STEP and new.forces @ step >= 2 * fall
         if not has_overshot:
-            return _accepted(problem, state, trial, step).monitored(trial.free_energy, _PATIENCE)
+            return _accepted(state, trial, step).monitored(trial.free_energy, _PATIENCE)
 
     if length < 1e-11:
         return state.failed(Failure.STALLED, "no step lowers the free energy")
@@ -101,22 +111,18 @@ def _highest_energy(state: SolverState) -> float:
     return state.best_energy + 1e-3 + 100 * state.best_residual**2
 
 
-def _accepted(
-    problem: SaddleProblem, state: SolverState, trial: SolverState, step: Floats
-) -> SolverState:
-    """The trial, with the step added to the histories and a wider trust region."""
+def _accepted(state: SolverState, trial: SolverState, step: Floats) -> SolverState:
+    """The trial, with the step added to the history and a wider trust region."""
     old, new = state.correction, trial.correction
     assert old is not None and new is not None
-    response = trial.evaluation.pressure + new.step - state.evaluation.pressure - old.step
-    depth, history = _EXCHANGE_DEPTH, trial.history
-    if max_norm(step) > _LONG_STEP:
+    depth, history = _DEPTH, trial.history
+    if max_norm(step[: len(state.evaluation.exchange)]) > _LONG_STEP:
         depth = max(_SHORT_DEPTH, len(history.exchange.steps) - 1)
-    exchange = history.exchange.with_pair(step, new.gradient - old.gradient, depth)
-    responses = history.responses.with_pair(problem.preconditioner, step, response, _RESPONSE_DEPTH)
+    exchange = history.exchange.with_pair(step, new.forces - old.forces, depth)
     longest = max(LONGEST_STEP, _SHARE_OF_FIELDS * max_norm(state.evaluation.exchange))
     return replace(
         trial,
-        history=replace(history, exchange=exchange, responses=responses),
+        history=replace(history, exchange=exchange),
         trust_radius=min(2 * state.trust_radius, longest),
         forcing_term=min(1.1 * state.forcing_term, 1),
     )

@@ -23,18 +23,18 @@ class LbfgsHistory:
         return cls(steps[curved], changes[curved], np.triu(steps[curved] @ changes[curved].T))
 
     @classmethod
-    def empty(cls, size: int) -> "LbfgsHistory":
-        return cls.of(np.zeros((0, size)), np.zeros((0, size)))
+    def empty(cls) -> "LbfgsHistory":
+        return cls(*np.zeros((3, 0, 0)))
 
     def with_pair(self, step: Floats, change: Floats, depth: int) -> "LbfgsHistory":
         """Pairs without positive curvature are skipped."""
         if not step @ change > 0:
             return self
         kept = slice(max(len(self.steps) + 1 - depth, 0), None)
-        steps = np.vstack([self.steps[kept], step])
+        steps = np.vstack([*self.steps[kept], step])
         products = np.zeros((len(steps), len(steps)))
         products[:-1, :-1], products[:, -1] = self.products[kept, kept], steps @ change
-        return LbfgsHistory(steps, np.vstack([self.changes[kept], change]), products)
+        return LbfgsHistory(steps, np.vstack([*self.changes[kept], change]), products)
 
     def solve(self, gradient: Floats, first_guess: Callable[[Floats], Floats]) -> Floats:
         """Apply the inverse Hessian, in the compact form of Byrd, Nocedal and Schnabel (1994).

@@ -83,11 +83,11 @@ def solve_pressure(
         if must_stop or (least_norm < 2 * last_norm and evaluation.imbalance < _MOST_IMBALANCE):
             if max_norm(evaluation.exchange - base.exchange) > _STALE_STEP or not state.correction:
                 base = evaluation
-            shift = preconditioner.elastic(base).response_transposed(excess)
-            gradient = evaluation.exchange_gradient + shift
+            forces = preconditioner.elastic(base).forces(evaluation.exchange_gradient, excess)
+            gradient = forces[: len(evaluation.exchange)]
             norm = float(gradient @ preconditioner.explicit_inverse(gradient))
             if must_stop or least_norm < norm:
-                correction = PressureCorrection(step, gain, gradient, norm, base)
+                correction = PressureCorrection(step, gain, forces, norm, base)
                 break
         higher, pairs = _ascent_step(problem, evaluation, step, pairs, least_residual)
         if higher is None:

@@ -58,10 +58,24 @@ class EvaluationError(ArithmeticError):
 
 
 class ElasticPreconditioner(Protocol):
-    """Approximate second derivatives that depend on the pattern, and so hold near one state."""
+    """Approximate second derivatives that depend on the pattern, and so hold near one state.
 
-    def exchange_inverse(self, gradient: Floats) -> Floats:
-        """Approximately (∇²F)⁻¹ gradient. Symmetric and positive definite."""
+    Its coordinates are a change of the exchange fields, followed by a displacement of the pattern.
+    """
+
+    def changes(self, step: Floats) -> tuple[Floats, Floats]:
+        """Those of the exchange fields and of the pressure, over a step of the coordinates."""
+        ...
+
+    def forces(self, exchange_gradient: Floats, pressure_gradient: Floats) -> Floats:
+        """The derivatives of H by the coordinates: the transpose of `changes`.
+
+        They estimate those of F, since the pressure follows.
+        """
+        ...
+
+    def inverse(self, forces: Floats) -> Floats:
+        """Approximately the inverse Hessian of F in the coordinates. Symmetric and definite."""
         ...
 
     def response(self, exchange_step: Floats) -> Floats:

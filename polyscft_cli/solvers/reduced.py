@@ -73,9 +73,12 @@ class ReducedFreeEnergy:
     def gradient(self) -> Floats:
         """The derivatives of F by the unknowns of the exchange fields."""
         assert self.state.correction is not None
-        return self.state.correction.gradient
+        return self.state.correction.forces[: len(self.evaluation.exchange)]
 
     def moved(self, step: Floats) -> "ReducedFreeEnergy":
         """At `exchange + step`. This is cheaper than `at`, since the pressure is predicted."""
         state = replace(self.state, forcing_term=self.accuracy)
-        return replace(self, state=displaced(self.problem, state, step, np.inf, self.tolerance))
+        assert state.correction is not None
+        response = self.problem.preconditioner.elastic(state.correction.base).response(step)
+        moved = displaced(self.problem, state, step, response, np.inf, self.tolerance)
+        return replace(self, state=moved)

@@ -8,6 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from polyscft_cli.arrays import Floats
 from polyscft_cli.solvers.problem import ElasticPreconditioner, Evaluation, SaddleProblem
 
@@ -64,26 +66,34 @@ class _Preconditioner:
         return getattr(self._restrained.plain, name)
 
     def elastic(self, evaluation: Evaluation) -> ElasticPreconditioner:
-        return _Elastic(self._restrained, self._restrained.plain.elastic(unrestrained(evaluation)))
+        plain = self._restrained.plain.elastic(unrestrained(evaluation))
+        return _Elastic(self._restrained, plain, len(evaluation.pressure))
 
 
 @dataclass(frozen=True, eq=False)
 class _Elastic:
     restrained: Restrained
     plain: ElasticPreconditioner
+    pressure_size: int
 
-    def _inverse(self, gradient: Floats) -> Floats:
+    def changes(self, step: Floats) -> tuple[Floats, Floats]:
+        exchange, pressure = self.plain.changes(step)
+        restrained = self.restrained
+        return exchange - (restrained.normal_load @ exchange) * restrained.normal, pressure
+
+    def forces(self, exchange_gradient: Floats, pressure_gradient: Floats) -> Floats:
+        return self.plain.forces(self.restrained.tangential(exchange_gradient), pressure_gradient)
+
+    def _free_inverse(self, forces: Floats) -> Floats:
         """A stiff spring leaves no soft modes."""
-        stiffness = self.restrained.stiffness
-        share = 1 / (1 + _ELASTIC_GAIN * stiffness)
-        explicit = self.restrained.plain.explicit_inverse(gradient)
-        soft = self.plain.exchange_inverse(gradient)
-        return (share * soft + (1 - share) * explicit) / (1 + stiffness)
+        stiffness, step = self.restrained.stiffness, self.plain.inverse(forces)
+        step[len(self.restrained.normal) :] /= 1 + _ELASTIC_GAIN * stiffness
+        return step / (1 + stiffness)
 
-    def exchange_inverse(self, gradient: Floats) -> Floats:
+    def inverse(self, forces: Floats) -> Floats:
         """A force along the normal is added, such that the step stays in the hyperplane."""
-        load = self.restrained.normal_load
-        step, across = self._inverse(gradient), self._inverse(load)
+        load = self.plain.forces(self.restrained.normal_load, np.zeros(self.pressure_size))
+        step, across = self._free_inverse(forces), self._free_inverse(load)
         return step - (load @ step) / (load @ across) * across
 
     def response(self, exchange_step: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """All that an iteration carries from one step to the next. A step returns a new state."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from polyscft_cli.arrays import Floats, Linear
 from polyscft_cli.solvers.lbfgs_history import LbfgsHistory
 from polyscft_cli.solvers.problem import Evaluation, Preconditioner
-from polyscft_cli.solvers.responses import ResponseHistory
 
 
 class Failure(StrEnum):
@@ -20,17 +19,9 @@ class Failure(StrEnum):
 class QuasiNewtonHistory:
     """Secant information on the second derivatives of H, from recent steps."""
 
-    exchange: LbfgsHistory
-    pressure: LbfgsHistory
-    responses: ResponseHistory
-
-    @classmethod
-    def empty(cls, exchange_size: int, pressure_size: int) -> "QuasiNewtonHistory":
-        return cls(
-            LbfgsHistory.empty(exchange_size),
-            LbfgsHistory.empty(pressure_size),
-            ResponseHistory.empty(exchange_size, pressure_size),
-        )
+    exchange: LbfgsHistory = field(default_factory=LbfgsHistory.empty)
+    """In the coordinates of the `ElasticPreconditioner`."""
+    pressure: LbfgsHistory = field(default_factory=LbfgsHistory.empty)
 
     def carried(
         self, transfer: Linear, source: Preconditioner, target: Preconditioner
@@ -38,13 +29,13 @@ class QuasiNewtonHistory:
         """The same in another space, to which `transfer` takes each row of an array."""
 
         def carry(pairs: LbfgsHistory) -> LbfgsHistory:
+            if not len(pairs.steps):
+                return pairs
             return LbfgsHistory.of(
                 transfer(pairs.steps), target.metric(transfer(source.riesz(pairs.changes)))
             )
 
-        steps, changes = transfer(self.responses.steps), transfer(self.responses.changes)
-        responses = ResponseHistory(steps, changes, steps @ target.metric(steps).T)
-        return QuasiNewtonHistory(carry(self.exchange), carry(self.pressure), responses)
+        return QuasiNewtonHistory(carry(self.exchange), carry(self.pressure))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +46,8 @@ class PressureCorrection:
     """From the present pressure to that which maximises H."""
     gain: float
     """Twice the rise of H over that step."""
-    gradient: Floats
-    """∇F."""
+    forces: Floats
+    """The derivatives of F by the coordinates of the `ElasticPreconditioner`; ∇F comes first."""
     squared_norm: float
     """∇Fᵀ E⁻¹ ∇F; see `Preconditioner`."""
     base: Evaluation
@@ -85,10 +76,7 @@ class SolverState:
 
     @classmethod
     def at(cls, evaluation: Evaluation, history: QuasiNewtonHistory | None = None) -> "SolverState":
-        return cls(
-            evaluation,
-            history or QuasiNewtonHistory.empty(len(evaluation.exchange), len(evaluation.pressure)),
-        )
+        return cls(evaluation, history or QuasiNewtonHistory())
 
     @property
     def free_energy(self) -> float:

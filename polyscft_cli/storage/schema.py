@@ -46,10 +46,18 @@ class Choice:
 
 
 class Schema(Generic[Kind]):
-    """`entries` gives, by stored name, the `Entry` or just the attribute."""
+    """`entries` gives, by stored name, the `Entry` or just the attribute.
 
-    def __init__(self, kind: Callable[..., Kind], entries: Mapping[str, Entry | str]) -> None:
-        self._kind = kind
+    Older files also hold the `retired` names, on which nothing depends any more.
+    """
+
+    def __init__(
+        self,
+        kind: Callable[..., Kind],
+        entries: Mapping[str, Entry | str],
+        retired: Collection[str] = (),
+    ) -> None:
+        self._kind, self._retired = kind, retired
         self.entries = {
             name: Entry(entry) if isinstance(entry, str) else entry
             for name, entry in entries.items()
@@ -65,7 +73,7 @@ class Schema(Generic[Kind]):
 
     def unpack(self, stored: Record, place: str) -> Kind:
         """`place` is the path of `stored` in its file."""
-        refuse_unknown(stored, self.entries, place)
+        refuse_unknown(stored, [*self.entries, *self._retired], place)
         return self.read(stored, place)
 
     def read(self, stored: Record, place: str, **others: Any) -> Kind:

@@ -3,7 +3,6 @@
 from polyscft_cli.arrays import Record
 from polyscft_cli.solvers.lbfgs_history import LbfgsHistory
 from polyscft_cli.solvers.problem import ChainStatistics, Evaluation
-from polyscft_cli.solvers.responses import ResponseHistory
 from polyscft_cli.solvers.state import Failure, PressureCorrection, QuasiNewtonHistory, SolverState
 from polyscft_cli.storage.schema import Choice, Entry, Schema
 
@@ -43,21 +42,17 @@ _EVALUATION = Schema(
     },
 )
 _LBFGS = Schema(LbfgsHistory, {"steps": "steps", "changes": "changes", "products": "products"})
-_RESPONSES = Schema(ResponseHistory, {"steps": "steps", "changes": "changes", "gram": "gram"})
 _HISTORY = Schema(
     QuasiNewtonHistory,
-    {
-        "outer": Entry("exchange", _LBFGS),
-        "inner": Entry("pressure", _LBFGS),
-        "responses": Entry("responses", _RESPONSES),
-    },
+    {"outer": Entry("exchange", _LBFGS), "inner": Entry("pressure", _LBFGS)},
+    retired=["responses"],
 )
 _CORRECTION = Schema(
     PressureCorrection,
     {
         "step": "step",
         "gain": "gain",
-        "gradient": "gradient",
+        "gradient": "forces",
         "size": "squared_norm",
         "base": Entry("base", _EVALUATION),
     },

@@ -16,8 +16,8 @@ _PARTS = {
     "the minimiser's preconditioners and memory": [
         ("preconditioner.py", "elastic"),
         ("lbfgs_history.py", "solve"),
-        ("responses.py", "predict"),
-        ("elastic_preconditioner.py", "response_transposed"),
+        ("elastic_preconditioner.py", "changes"),
+        ("elastic_preconditioner.py", "forces"),
     ],
     "checkpoints, result and picture": [("execution.py", "_save"), ("execution.py", "_conclude")],
 }

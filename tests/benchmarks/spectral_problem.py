@@ -24,13 +24,14 @@ class _Coupling:
     scale: float
     contrast: np.ndarray
 
-    def exchange_inverse(self, gradient):
-        return self.scale * gradient
+    def inverse(self, forces):
+        return self.scale * forces
 
-    def response(self, step):
-        return self.contrast * step
+    def changes(self, step):
+        return step, self.contrast * step
 
-    response_transposed = response
+    def forces(self, exchange_gradient, pressure_gradient):
+        return exchange_gradient + self.contrast * pressure_gradient
 
 
 class _Problem:
@@ -56,9 +57,6 @@ class _Problem:
         return Evaluation(
             exchange, pressure, energy, *errors / self._size, residual, imbalance, details
         )
-
-    def metric(self, step):
-        return step / self._size
 
     def explicit_inverse(self, gradient):
         return self._scale * gradient

@@ -208,8 +208,9 @@ class PolygonElements:
     def coarser(self, needs: Needs) -> "PolygonElements | None":
         if self.size < _FEWEST_UNKNOWNS_FOR_SEARCH:
             return None
-        largest = float(cell_sizes(self.mesh).max())
-        order = resolution.search_order(largest, self.order, needs.segregation)
+        # The error grows as a high power of the size, so large cells count most.
+        size = float(np.average(cell_sizes(self.mesh) ** 8, weights=self.mesh.areas)) ** (1 / 8)
+        order = resolution.search_order(size, self.order, needs.segregation)
         return replace(self, order=order) if order < self.order else None
 
     def derived(self, mesh: Mesh, overlay: Overlay | None, order: int) -> "PolygonElements":

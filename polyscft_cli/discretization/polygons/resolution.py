@@ -62,9 +62,9 @@ def cheapest_order(sizes: Floats, segregation: float) -> int:
     return min(range(3, HIGHEST_ORDER + 1), key=unknowns)
 
 
-def search_order(largest: float, order: int, segregation: float) -> int:
+def search_order(size: float, order: int, segregation: float) -> int:
     """The lowest order at which cells of this size still find the pattern."""
-    enough = (lower for lower in range(2, order) if largest <= 2.0 * cell_size(lower, segregation))
+    enough = (lower for lower in range(2, order) if size <= 2.0 * cell_size(lower, segregation))
     return next(enough, order)
 
 

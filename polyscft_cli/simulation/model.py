@@ -18,7 +18,7 @@ from polyscft_cli.simulation.grafting import graft_loads
 from polyscft_cli.simulation.ramp import weakened
 from polyscft_cli.simulation.symmetry import pinned_motions
 from polyscft_cli.solvers.euler import Euler
-from polyscft_cli.solvers.lbfgs import NestedLbfgs
+from polyscft_cli.solvers.minimizer import Minimizer
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError
 from polyscft_cli.solvers.state import Failure, QuasiNewtonHistory, SolverState
 
@@ -43,7 +43,7 @@ class Model:
 
     def step(self, solver: SolverState, tolerance: float) -> SolverState:
         iteration = self.config.iteration
-        method = Euler(*iteration.step) if iteration.method == "euler" else NestedLbfgs()
+        method = Euler(*iteration.step) if iteration.method == "euler" else Minimizer()
         return method.step(keeping_symmetry(self.melt, solver.evaluation), solver, tolerance)
 
     def own_fields(self, evaluation: Evaluation) -> Floats:

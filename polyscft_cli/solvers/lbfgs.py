@@ -27,7 +27,7 @@ _DEPTH = 20
 # While steps are long the Hessian changes with the pattern, so fewer of them are remembered.
 _SHORT_DEPTH, _LONG_STEP = 4, 3.0
 _SHARE_OF_FIELDS = 0.15
-_PATIENCE = 150
+PATIENCE = 150
 
 
 class NestedLbfgs:
@@ -37,10 +37,7 @@ class NestedLbfgs:
             new = _step(problem, state, tolerance)
         except NotConcave:
             new = state.failed(Failure.STALLED, NO_MAXIMUM)
-        best = state.best or state.evaluation
-        if new.failure:
-            return replace(new, evaluation=best, correction=None, best=None)
-        return replace(new, best=best if new.idle_steps else None)
+        return state.followed_by(new)
 
 
 def remaining_fall(problem: SaddleProblem, state: SolverState) -> float:
@@ -84,7 +81,7 @@ def _step(problem: SaddleProblem, state: SolverState, tolerance: float) -> Solve
     share = state.trust_radius / max(max_norm(exchange), state.trust_radius)
     step, exchange, pressure = share * step, share * exchange, share * pressure
     length, fall = max_norm(exchange), -float(old.forces @ step)
-    ceiling = _highest_energy(state)
+    ceiling = highest_energy(state)
     if length >= SHORT_STEP:
         ceiling = min(ceiling, state.evaluation.energy + (old.gain + fall) / 2)
 
@@ -93,7 +90,7 @@ def _step(problem: SaddleProblem, state: SolverState, tolerance: float) -> Solve
         # The slope at the end of a short step shows whether it overshot the minimum.
         has_overshot = length < SHORT_STEP and new.forces @ step >= 2 * fall
         if not has_overshot:
-            return _accepted(state, trial, step).monitored(trial.free_energy, _PATIENCE)
+            return _accepted(state, trial, step).monitored(trial.free_energy, PATIENCE)
 
     if length < 1e-11:
         return state.failed(Failure.STALLED, "no step lowers the free energy")
@@ -106,7 +103,7 @@ def _step(problem: SaddleProblem, state: SolverState, tolerance: float) -> Solve
     return _pressure_only(problem, cautious, tolerance, old.squared_norm)
 
 
-def _highest_energy(state: SolverState) -> float:
+def highest_energy(state: SolverState) -> float:
     """No step may end above this: the best F so far, plus a wide margin for its own error."""
     return state.best_energy + 1e-3 + 100 * state.best_residual**2
 
@@ -131,8 +128,8 @@ def _accepted(state: SolverState, trial: SolverState, step: Floats) -> SolverSta
 def _pressure_only(
     problem: SaddleProblem, state: SolverState, tolerance: float, last_norm: float
 ) -> SolverState:
-    ceiling = _highest_energy(state)
+    ceiling = highest_energy(state)
     new = solve_pressure(problem, state, tolerance, last_norm, ceiling)
     if new.correction and new.evaluation.energy < ceiling:
-        return new.monitored(new.free_energy, _PATIENCE)
+        return new.monitored(new.free_energy, PATIENCE)
     return new.failed(Failure.STALLED, NO_MAXIMUM)

@@ -1,4 +1,8 @@
-"""The pairs (s, y) from which L-BFGS builds its inverse Hessian."""
+"""The pairs (s, y) from which L-BFGS builds its inverse Hessian.
+
+Rows of steps are much of a run's memory. They only choose a direction, so they are kept in single
+precision.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from polyscft_cli.arrays import Floats
+
+
+def appended(rows: Floats, row: Floats) -> Floats:
+    return np.vstack([*rows, row], dtype=np.float32)
+
+
+def products_with(rows: Floats, vector: Floats) -> Floats:
+    """rows @ vector, without a copy of the rows in double precision."""
+    return (rows @ vector.astype(np.float32)).astype(float)
+
+
+def combined(weights: Floats, rows: Floats) -> Floats:
+    """weights @ rows, likewise."""
+    return (weights.astype(np.float32) @ rows).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +37,10 @@ class LbfgsHistory:
 
     @classmethod
     def of(cls, steps: Floats, changes: Floats) -> "LbfgsHistory":
-        curved = (steps * changes).sum(axis=1) > 0
-        return cls(steps[curved], changes[curved], np.triu(steps[curved] @ changes[curved].T))
+        products = np.triu(steps @ changes.T).astype(float)
+        curved = products.diagonal() > 0
+        steps, changes = (rows[curved].astype(np.float32) for rows in (steps, changes))
+        return cls(steps, changes, products[np.ix_(curved, curved)])
 
     @classmethod
     def empty(cls) -> "LbfgsHistory":
@@ -28,13 +48,20 @@ class LbfgsHistory:
 
     def with_pair(self, step: Floats, change: Floats, depth: int) -> "LbfgsHistory":
         """Pairs without positive curvature are skipped."""
-        if not step @ change > 0:
+        if not (curvature := step @ change) > 0:
             return self
         kept = slice(max(len(self.steps) + 1 - depth, 0), None)
-        steps = np.vstack([*self.steps[kept], step])
+        steps = appended(self.steps[kept], step)
         products = np.zeros((len(steps), len(steps)))
-        products[:-1, :-1], products[:, -1] = self.products[kept, kept], steps @ change
-        return LbfgsHistory(steps, np.vstack([*self.changes[kept], change]), products)
+        products[:-1, :-1], products[:, -1] = (
+            self.products[kept, kept],
+            products_with(steps, change),
+        )
+        products[-1, -1] = curvature
+        return LbfgsHistory(steps, appended(self.changes[kept], change), products)
+
+    def without_oldest(self) -> "LbfgsHistory":
+        return LbfgsHistory(self.steps[1:], self.changes[1:], self.products[1:, 1:])
 
     def solve(self, gradient: Floats, first_guess: Callable[[Floats], Floats]) -> Floats:
         """Apply the inverse Hessian, in the compact form of Byrd, Nocedal and Schnabel (1994).
@@ -43,7 +70,7 @@ class LbfgsHistory:
         """
         if not len(self.steps):
             return first_guess(gradient)
-        weights = np.linalg.solve(self.products, self.steps @ gradient)
-        guess = first_guess(gradient - weights @ self.changes)
-        misfit = self.products.diagonal() * weights - self.changes @ guess
-        return guess + np.linalg.solve(self.products.T, misfit) @ self.steps
+        weights = np.linalg.solve(self.products, products_with(self.steps, gradient))
+        guess = first_guess(gradient - combined(weights, self.changes))
+        misfit = self.products.diagonal() * weights - products_with(self.changes, guess)
+        return guess + combined(np.linalg.solve(self.products.T, misfit), self.steps)

@@ -60,6 +60,35 @@ def evaluate_inexactly(
             return near
 
 
+def estimated_correction(
+    problem: SaddleProblem, evaluation: Evaluation, pairs: LbfgsHistory, base: Evaluation
+) -> PressureCorrection:
+    """However far the pressure is from its maximum. `base` is kept unless it is too far away."""
+    return _correction(problem, evaluation, *_quasi_newton_step(problem, evaluation, pairs), base)
+
+
+def _quasi_newton_step(
+    problem: SaddleProblem, evaluation: Evaluation, pairs: LbfgsHistory
+) -> tuple[Floats, float]:
+    """The step of the pressure, cut short if it is long, and twice the rise of H without that."""
+    preconditioner, excess = problem.preconditioner, evaluation.pressure_gradient
+    step = pairs.solve(excess, preconditioner.pressure_inverse(evaluation))
+    gain, size = float(step @ excess), preconditioner.pressure_size(step)
+    return step * (LONGEST_STEP / size) if size > LONGEST_STEP else step, gain
+
+
+def _correction(
+    problem: SaddleProblem, evaluation: Evaluation, step: Floats, gain: float, base: Evaluation
+) -> PressureCorrection:
+    if max_norm(evaluation.exchange - base.exchange) > _STALE_STEP:
+        base = evaluation
+    elastic = problem.preconditioner.elastic(base)
+    forces = elastic.forces(evaluation.exchange_gradient, evaluation.pressure_gradient)
+    gradient = forces[: len(evaluation.exchange)]
+    norm = float(gradient @ problem.preconditioner.explicit_inverse(gradient))
+    return PressureCorrection(step, gain, forces, norm, base)
+
+
 def solve_pressure(
     problem: SaddleProblem, state: SolverState, tolerance: float, last_norm: float, ceiling: float
 ) -> SolverState:
@@ -68,26 +97,20 @@ def solve_pressure(
     `last_norm` is the `squared_norm` of ∇F in the state before, which bounds the accuracy needed.
     Raises `NotConcave`.
     """
-    preconditioner, evaluation = problem.preconditioner, state.evaluation
+    evaluation = state.evaluation
     pairs, correction, least_residual = state.history.pressure, None, evaluation.residual
-    base = state.correction.base if state.correction else evaluation
+    base = state.correction.base if state.correction else None
     for steps_left in range(_MOST_STEPS, -1, -1):
         if evaluation.energy > ceiling:
             break
-        excess = evaluation.pressure_gradient
-        step = pairs.solve(excess, preconditioner.pressure_inverse(evaluation))
-        gain, size = float(step @ excess), preconditioner.pressure_size(step)
-        step = step * (LONGEST_STEP / size) if size > LONGEST_STEP else step
+        step, gain = _quasi_newton_step(problem, evaluation, pairs)
         must_stop = evaluation.residual < tolerance or not steps_left
         least_norm = gain / (2 * state.forcing_term**2)
         if must_stop or (least_norm < 2 * last_norm and evaluation.imbalance < _MOST_IMBALANCE):
-            if max_norm(evaluation.exchange - base.exchange) > _STALE_STEP or not state.correction:
-                base = evaluation
-            forces = preconditioner.elastic(base).forces(evaluation.exchange_gradient, excess)
-            gradient = forces[: len(evaluation.exchange)]
-            norm = float(gradient @ preconditioner.explicit_inverse(gradient))
-            if must_stop or least_norm < norm:
-                correction = PressureCorrection(step, gain, forces, norm, base)
+            estimate = _correction(problem, evaluation, step, gain, base or evaluation)
+            base = base and estimate.base
+            if must_stop or least_norm < estimate.squared_norm:
+                correction = estimate
                 break
         higher, pairs = _ascent_step(problem, evaluation, step, pairs, least_residual)
         if higher is None:

@@ -8,6 +8,7 @@ import numpy as np
 from polyscft_cli.arrays import Floats, Linear
 from polyscft_cli.solvers.lbfgs_history import LbfgsHistory
 from polyscft_cli.solvers.problem import Evaluation, Preconditioner
+from polyscft_cli.solvers.subspace import Subspace
 
 
 class Failure(StrEnum):
@@ -32,7 +33,8 @@ class QuasiNewtonHistory:
             if not len(pairs.steps):
                 return pairs
             return LbfgsHistory.of(
-                transfer(pairs.steps), target.metric(transfer(source.riesz(pairs.changes)))
+                transfer(pairs.steps.astype(float)),
+                target.metric(transfer(source.riesz(pairs.changes.astype(float)))),
             )
 
         return QuasiNewtonHistory(carry(self.exchange), carry(self.pressure))
@@ -73,6 +75,8 @@ class SolverState:
     failure: Failure | None = None
     """Set once no further step can be taken."""
     cause: str = ""
+    subspace: Subspace | None = None
+    """Set while the iteration takes subspace steps; see `minimizer.py`."""
 
     @classmethod
     def at(cls, evaluation: Evaluation, history: QuasiNewtonHistory | None = None) -> "SolverState":
@@ -85,6 +89,13 @@ class SolverState:
 
     def failed(self, failure: Failure, cause: str) -> "SolverState":
         return replace(self, failure=failure, cause=cause)
+
+    def followed_by(self, new: "SolverState") -> "SolverState":
+        """`new`, which keeps the best fields so far, or goes back to them if it has failed."""
+        best = self.best or self.evaluation
+        if new.failure:
+            return replace(new, evaluation=best, correction=None, best=None, subspace=None)
+        return replace(new, best=best if new.idle_steps else None)
 
     def monitored(self, energy: float, patience: int) -> "SolverState":
         """The state after one more step, stalled if `patience` steps have brought no progress."""

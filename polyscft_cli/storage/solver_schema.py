@@ -4,6 +4,7 @@ from polyscft_cli.arrays import Record
 from polyscft_cli.solvers.lbfgs_history import LbfgsHistory
 from polyscft_cli.solvers.problem import ChainStatistics, Evaluation
 from polyscft_cli.solvers.state import Failure, PressureCorrection, QuasiNewtonHistory, SolverState
+from polyscft_cli.solvers.subspace import Subspace
 from polyscft_cli.storage.schema import Choice, Entry, Schema
 
 _CHAINS = Schema(
@@ -57,6 +58,15 @@ _CORRECTION = Schema(
         "base": Entry("base", _EVALUATION),
     },
 )
+_SUBSPACE = Schema(
+    Subspace,
+    {
+        "steps": "steps",
+        "changes": "changes",
+        "pressure_changes": "pressure_changes",
+        "hessian": "hessian",
+    },
+)
 SOLVER_STATE = Schema(
     SolverState,
     {
@@ -71,5 +81,6 @@ SOLVER_STATE = Schema(
         "best": Entry("best", _EVALUATION, is_optional=True),
         "failure": Entry("failure", Choice(Failure)),
         "cause": "cause",
+        "subspace": Entry("subspace", _SUBSPACE, is_optional=True),
     },
 )

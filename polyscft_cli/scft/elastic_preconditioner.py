@@ -59,7 +59,7 @@ class ElasticPreconditioner:
         smooth: Linear,
         evaluation: Evaluation,
     ) -> None:
-        self._space, self._elasticity = space, elasticity
+        self._space, self._elasticity, self._smooth = space, elasticity, smooth
         self._count = count = modes.exchange_count
         self._scales = space.volume / modes.curvatures[:count, None]
         self._pressure_size = len(evaluation.pressure)
@@ -90,6 +90,15 @@ class ElasticPreconditioner:
         loads = self._rows(loads) - self._interfaces * (self._rows(loads) @ space.one)[:, None]
         exchange = rest + space.solve_mass(loads)
         return exchange.ravel(), self._pressure_change(exchange, displacement)
+
+    def curved(self, step: Floats, exchange: Floats, pressure: Floats) -> tuple[Floats, Floats]:
+        """δw + ½ u·∇δw. Along a straight line, a displaced interface would lose its shape."""
+        space, changes = self._space, self._rows(np.append(exchange, pressure))
+        displacement, loads = self._rows(step)[self._count :], space.gradient_loads(changes)
+        slopes = self._smooth(loads).swapaxes(0, 1)
+        loads = np.array([space.field_adjoint(own, displacement) for own in slopes])
+        changes = (changes + space.solve_mass(loads) / 2).ravel()
+        return changes[: len(exchange)], changes[len(exchange) :]
 
     def _pressure_change(self, exchange: Floats, displacement: Floats) -> Floats:
         space, change = self._space, np.zeros(self._pressure_size)

@@ -84,6 +84,7 @@ def _step(problem: SaddleProblem, state: SolverState, tolerance: float) -> Solve
     ceiling = highest_energy(state)
     if length >= SHORT_STEP:
         ceiling = min(ceiling, state.evaluation.energy + (old.gain + fall) / 2)
+        exchange, pressure = elastic.curved(step, exchange, pressure)
 
     trial = displaced(problem, state, exchange, pressure, ceiling, tolerance)
     if (new := trial.correction) and trial.free_energy < ceiling:

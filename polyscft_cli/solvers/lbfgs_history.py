@@ -21,7 +21,7 @@ def products_with(rows: Floats, vector: Floats) -> Floats:
     return (rows @ vector.astype(np.float32)).astype(float)
 
 
-def combined(weights: Floats, rows: Floats) -> Floats:
+def combined(weights: np.ndarray, rows: Floats) -> Floats:
     """weights @ rows, likewise."""
     return (weights.astype(np.float32) @ rows).astype(float)
 
@@ -39,8 +39,8 @@ class LbfgsHistory:
     def of(cls, steps: Floats, changes: Floats) -> "LbfgsHistory":
         products = np.triu(steps @ changes.T).astype(float)
         curved = products.diagonal() > 0
-        steps, changes = (rows[curved].astype(np.float32) for rows in (steps, changes))
-        return cls(steps, changes, products[np.ix_(curved, curved)])
+        single: list[np.ndarray] = [rows[curved].astype(np.float32) for rows in (steps, changes)]
+        return cls(single[0], single[1], products[np.ix_(curved, curved)])
 
     @classmethod
     def empty(cls) -> "LbfgsHistory":
@@ -59,9 +59,6 @@ class LbfgsHistory:
         )
         products[-1, -1] = curvature
         return LbfgsHistory(steps, appended(self.changes[kept], change), products)
-
-    def without_oldest(self) -> "LbfgsHistory":
-        return LbfgsHistory(self.steps[1:], self.changes[1:], self.products[1:, 1:])
 
     def solve(self, gradient: Floats, first_guess: Callable[[Floats], Floats]) -> Floats:
         """Apply the inverse Hessian, in the compact form of Byrd, Nocedal and Schnabel (1994).

@@ -1,7 +1,7 @@
-"""The default field iteration: nested L-BFGS finds the pattern, and subspace steps converge it.
+"""The default field iteration: nested L-BFGS moves the pattern, and subspace steps converge it.
 
 A subspace step goes to the best combination of recent steps (`subspace.py`), and on from there by
-one preconditioned step of all fields. So it takes one evaluation, where a nested step takes up to
+one preconditioned step of all fields. So it takes one evaluation, where a nested step takes about
 two. What L-BFGS has learnt of the soft modes serves as its preconditioner.
 """
 
@@ -21,26 +21,35 @@ from polyscft_cli.solvers.problem import EvaluationError, SaddleProblem
 from polyscft_cli.solvers.state import SolverState
 from polyscft_cli.solvers.subspace import Subspace
 
-# Subspace steps are taken below this residual, unless so many in a row have brought no progress.
+# H is nearly quadratic over steps of this length. Subspace steps begin after a few such.
+_QUADRATIC_STEP, _WAIT = 1.0, 3
+# They end above this residual, or once so many in a row have brought no progress.
 _NEAR_RESIDUAL, _MOST_IDLE_STEPS = 1e-2, 12
-_FEWEST_PAIRS = 2
 
 
 class Minimizer:
     def step(self, problem: SaddleProblem, state: SolverState, tolerance: float) -> SolverState:
         """One iteration. A state that has failed holds the best fields that were reached."""
         is_near = state.evaluation.residual < _NEAR_RESIDUAL and state.idle_steps < _MOST_IDLE_STEPS
-        has_begun = state.subspace or len(state.history.exchange.steps) >= _FEWEST_PAIRS
-        if is_near and has_begun and (new := _subspace_step(problem, state)):
-            return state.followed_by(new)
+        has_pairs = len(state.history.exchange.steps) > 0
+        if is_near and has_pairs and not state.nested_steps_left:
+            if new := _subspace_step(problem, state):
+                return state.followed_by(new)
+            state = replace(state, nested_steps_left=_WAIT)
         if state.subspace:
             # Nested steps need the pressure at its maximum, which it need not be now.
             state = replace(state, subspace=None, correction=None)
-        return NestedLbfgs().step(problem, state, tolerance)
+        new = NestedLbfgs().step(problem, state, tolerance)
+        is_short = (
+            0 < max_norm(new.evaluation.exchange - state.evaluation.exchange) < _QUADRATIC_STEP
+        )
+        return replace(
+            new, nested_steps_left=max(state.nested_steps_left - 1, 0) if is_short else _WAIT
+        )
 
 
 def _subspace_step(problem: SaddleProblem, state: SolverState) -> SolverState | None:
-    """None if it leads far uphill, or to fields without a free energy."""
+    """None if the step is too long, leads far uphill, or finds no free energy."""
     preconditioner, old, history = problem.preconditioner, state.evaluation, state.history
     before = state.correction or estimated_correction(problem, old, history.pressure, old)
     subspace, elastic = state.subspace or Subspace.empty(), preconditioner.elastic(before.base)
@@ -50,14 +59,13 @@ def _subspace_step(problem: SaddleProblem, state: SolverState) -> SolverState | 
     step[:split] -= history.exchange.solve(gradient_there[:split], elastic.inverse)
     step[split:] += pressure_step
     exchange, response = elastic.changes(step[:split])
-    length = max(max_norm(exchange), preconditioner.pressure_size(step[split:]) / 2)
-    if length > state.trust_radius:
-        share, length = state.trust_radius / length, state.trust_radius
-        step, exchange, response = share * step, share * exchange, share * response
-        step[split:] += (1 - share) * before.step
+    pressure, length = response + step[split:], max_norm(exchange)
+    if length > _QUADRATIC_STEP or preconditioner.pressure_size(step[split:]) > 2 * LONGEST_STEP:
+        return None
+    if length > SHORT_STEP:
+        exchange, pressure = elastic.curved(step[:split], exchange, pressure)
     try:
-        pressure = old.pressure + response + step[split:]
-        new = evaluate_inexactly(problem, old.exchange + exchange, pressure, old)
+        new = evaluate_inexactly(problem, old.exchange + exchange, old.pressure + pressure, old)
     except EvaluationError:
         return None
     if new.energy > highest_energy(state):
@@ -65,12 +73,6 @@ def _subspace_step(problem: SaddleProblem, state: SolverState) -> SolverState | 
 
     after = estimated_correction(problem, new, history.pressure, before.base)
     change = np.append(after.forces, new.pressure_gradient) - gradient
-    radius = min(1.5 * state.trust_radius, LONGEST_STEP)
-    if length > SHORT_STEP:
-        # The pairs of L-BFGS describe the pattern as it was.
-        history = replace(history, exchange=history.exchange.without_oldest())
-        if (gradient + change / 2) @ step + 2.5 * (after.gain - before.gain) > 0:
-            radius = max(length / 2, SHORT_STEP)
     subspace = subspace.with_step(step, change, after.step - before.step)
-    state = replace(state, evaluation=new, correction=after, subspace=subspace, history=history)
-    return replace(state, trust_radius=radius).monitored(state.free_energy, PATIENCE)
+    state = replace(state, evaluation=new, correction=after, subspace=subspace)
+    return state.monitored(state.free_energy, PATIENCE)

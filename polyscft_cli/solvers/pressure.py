@@ -25,7 +25,7 @@ _DEPTH, _MOST_STEPS = 10, 30
 # Beyond this imbalance the estimate of F means nothing.
 _MOST_IMBALANCE = 0.5
 # The elastic preconditioner is built again once the exchange fields have moved this far.
-_STALE_STEP = 1.0
+_STALE_STEP = SHORT_STEP
 # A convex step is a runaway once maximising has raised the residual by this factor.
 _RUNAWAY = 5.0
 NO_MAXIMUM = "the pressure field found no maximum"

@@ -67,6 +67,10 @@ class ElasticPreconditioner(Protocol):
         """Those of the exchange fields and of the pressure, over a step of the coordinates."""
         ...
 
+    def curved(self, step: Floats, exchange: Floats, pressure: Floats) -> tuple[Floats, Floats]:
+        """These `changes` of the step, to second order in its displacement."""
+        ...
+
     def forces(self, exchange_gradient: Floats, pressure_gradient: Floats) -> Floats:
         """The derivatives of H by the coordinates: the transpose of `changes`.
 

@@ -77,7 +77,12 @@ class _Elastic:
     pressure_size: int
 
     def changes(self, step: Floats) -> tuple[Floats, Floats]:
-        exchange, pressure = self.plain.changes(step)
+        return self._in_hyperplane(*self.plain.changes(step))
+
+    def curved(self, step: Floats, exchange: Floats, pressure: Floats) -> tuple[Floats, Floats]:
+        return self._in_hyperplane(*self.plain.curved(step, exchange, pressure))
+
+    def _in_hyperplane(self, exchange: Floats, pressure: Floats) -> tuple[Floats, Floats]:
         restrained = self.restrained
         return exchange - (restrained.normal_load @ exchange) * restrained.normal, pressure
 

@@ -75,6 +75,8 @@ class SolverState:
     failure: Failure | None = None
     """Set once no further step can be taken."""
     cause: str = ""
+    nested_steps_left: int = 0
+    """Short steps of nested L-BFGS that are still to come before any subspace step."""
     subspace: Subspace | None = None
     """Set while the iteration takes subspace steps; see `minimizer.py`."""
 

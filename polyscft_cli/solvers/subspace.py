@@ -61,7 +61,7 @@ class Subspace:
         """The step to the minimum of Φ, and there the gradient of H and Q g₊."""
         if not len(self.steps):
             return 0 * gradient, gradient, pressure_step
-        weights = -np.linalg.solve(self.hessian, self._slopes(gradient)).astype(float)
+        weights = -np.linalg.solve(self.hessian, self._slopes(gradient))
         return (
             combined(weights, self.steps),
             gradient + combined(weights, self.changes),

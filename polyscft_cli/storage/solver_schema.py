@@ -81,6 +81,7 @@ SOLVER_STATE = Schema(
         "best": Entry("best", _EVALUATION, is_optional=True),
         "failure": Entry("failure", Choice(Failure)),
         "cause": "cause",
+        "nested_steps_left": Entry("nested_steps_left", is_optional=True),
         "subspace": Entry("subspace", _SUBSPACE, is_optional=True),
     },
 )

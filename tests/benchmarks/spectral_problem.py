@@ -30,6 +30,9 @@ class _Coupling:
     def changes(self, step):
         return step, self.contrast * step
 
+    def curved(self, step, exchange, pressure):
+        return exchange, pressure
+
     def forces(self, exchange_gradient, pressure_gradient):
         return exchange_gradient + self.contrast * pressure_gradient
 

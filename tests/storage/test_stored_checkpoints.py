@@ -17,6 +17,8 @@ from polyscft_cli.storage.hdf5 import read_record, write_record
 
 STORED = Path(__file__).parent / "stored/1/phases"
 ENDS = json.loads((STORED / "resumed.json").read_text())
+# These gain columns for the displacement. The minimiser no longer needs its `responses`.
+WIDENED = {("outer", "steps"), ("outer", "changes"), ("relaxation", "gradient")}
 
 
 @pytest.fixture
@@ -46,7 +48,12 @@ def test_every_stored_entry_survives_a_round_trip(stored, name):
     record = stored(name)
     again = dict(entries(restored(record).checkpoint()["resume"]))
     for place, value in entries(record["resume"]):
-        np.testing.assert_array_equal(again[place], value, err_msg="/".join(place))
+        if "responses" in place:
+            continue
+        kept = again[place]
+        if place[-2:] in WIDENED and np.size(value):
+            kept = kept[..., : value.shape[-1]]
+        np.testing.assert_array_equal(kept, value, err_msg="/".join(place))
 
 
 @pytest.mark.parametrize("name", ENDS)
@@ -54,7 +61,7 @@ def test_it_ends_where_its_own_version_did(stored, name):
     summary, end = restored(stored(name)).complete().last.summary, ENDS[name]
     assert (summary["status"], summary["dofs"]) == ("converged", end["dofs"])
     assert summary["free_energy"] == pytest.approx(end["free_energy"], abs=1e-9)
-    assert summary["iterations"] == pytest.approx(end["iterations"], abs=2)
+    assert summary["iterations"] <= end["iterations"] + 2
 
 
 def test_each_phase_is_restored_as_such(stored):
@@ -69,7 +76,7 @@ def test_each_phase_is_restored_as_such(stored):
     )
     assert (solve.activity, solve.costs.iterations, solve.stage.iterations) == ("solve", 4, 4)
     assert len(solve.solver.history.exchange.steps) == 3
-    assert solve.solver.correction.gradient.shape == solve.solver.evaluation.exchange.shape
+    assert len(solve.solver.correction.forces) == 3 * len(solve.solver.evaluation.exchange)
     assert (refine.adaptivity.adaptations, refine.adaptivity.iterations) == (1, 1)
     assert refine.adaptivity.interim_tolerance == 1e-4
     assert (stability.activity, stability.adaptivity.iterations) == ("stability", 3)

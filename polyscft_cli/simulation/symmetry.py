@@ -115,8 +115,9 @@ def pinned_motions(config: Config, discretization: Discretization) -> Floats | N
     """The velocities (motions, axes, unknowns) of the exact symmetries of a container with cells.
 
     The cells pin a pattern, which a spectral grid hardly does; see `scft/pinning.py`.
+    Euler's method is the paper's, and stays as it is.
     """
-    if not discretization.summary()["cells"]:
+    if config.iteration.method == "euler" or not discretization.summary()["cells"]:
         return None
     # The sample points might miss a small region in which a field differs.
     if jumping_fields(config):

@@ -44,7 +44,8 @@ CASES = {
     "attraction": (melt_of("[[A, 0.5], [B, 0.5]]", "A-B: -10"), 0, 2),
     "solvent": (SOLUTION, 2, 1),
     "axisymmetric star": (STAR + "domain: {shape: sphere, radius: 1, cell_size: 1}", 1, 1),
-    "torus": (DIBLOCK + f"domain: {BOX | {'periodic': 'both'}}", 1, 1),
+    # Without a field the pattern could shift, and the cells' force on it would be left out.
+    "torus": (DIBLOCK + f"domain: {BOX | {'periodic': 'both'}}\nexternal: {{B: x*y}}", 1, 1),
     "walls": (DIBLOCK + "walls: {left: {field: {A: -3*y}}}\nexternal: {B: x}", 1, 1),
 }
 

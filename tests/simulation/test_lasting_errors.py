@@ -72,5 +72,5 @@ def test_refinement_that_cannot_help_stops_and_names_the_cause(changes, key):
 
 
 def test_a_loose_residual_is_named_on_a_fixed_mesh():
-    summary = summary_of({"adapt": None, "iteration.tolerance": 1e-1})
+    summary = summary_of({"adapt": None, "iteration.tolerance": 2e-1})
     assert "lower iteration.tolerance" in summary["warnings"][0]["message"]

@@ -32,6 +32,22 @@ def test_only_exact_symmetries_count(changes, count):
     assert (0 if motions is None else len(motions)) == count
 
 
+def test_spots_in_a_ring_do_not_creep_round_it():
+    ring = """
+    domain: {shape: annulus, inner_radius: 1, outer_radius: 3, cell_size: 1}
+    polymer: {chi_n: 20, f: 0.3}
+    space: {order: 4, estimate_error: false}
+    initial: {phi: {A: "0.3 + 0.25*cos(3*atan2(y, x) - 0.5)"}}
+    """
+    last = solve(ring)
+    wave = last.discretization.project(
+        lambda p: np.cos(3 * np.arctan2(p[:, 1], p[:, 0]) - [[0], [np.pi / 2]])
+    )
+    cos, sin = wave @ (last.discretization.space.mass @ last.density["A"])
+    assert last.summary["status"] == "converged"
+    assert np.arctan2(sin, cos) == approx(0.5, abs=0.02)
+
+
 def test_lamellae_stay_where_they_start_unless_a_field_moves_them():
     def centre_of_a(changes):
         last = solve(STACK, {"initial.phi.A": "0.5 + 0.4*cos(pi*(z - 1.2)/2)"} | changes)

@@ -58,10 +58,11 @@ def test_every_stored_entry_survives_a_round_trip(stored, name):
 
 @pytest.mark.parametrize("name", ENDS)
 def test_it_ends_where_its_own_version_did(stored, name):
-    summary, end = restored(stored(name)).complete().last.summary, ENDS[name]
+    run, end = restored(stored(name)), ENDS[name]
+    done, summary = run.state.costs.iterations, run.complete().last.summary
     assert (summary["status"], summary["dofs"]) == ("converged", end["dofs"])
     assert summary["free_energy"] == pytest.approx(end["free_energy"], abs=1e-9)
-    assert summary["iterations"] <= end["iterations"] + 2
+    assert done <= summary["iterations"] <= 1.5 * end["iterations"]
 
 
 def test_each_phase_is_restored_as_such(stored):

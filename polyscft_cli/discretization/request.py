@@ -1,5 +1,6 @@
 """What the layers above tell a discretisation: the user's choices, and what the melt needs."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -52,6 +53,9 @@ class Request:
     cell_size: float | str | None = None
     divisions: tuple[int, ...] | None = None
     is_adaptive: bool = False
+    tolerance: float | None = None
+    """The error of F that an adaptive run is to reach, with at most `most_unknowns`."""
+    most_unknowns: float = math.inf
     marking_keys: tuple[str, ...] = ()
     """The keys that were given to choose the cells which an adaptive run splits."""
 

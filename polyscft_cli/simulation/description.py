@@ -1,5 +1,6 @@
 """From a configuration to what a discretisation is told about it."""
 
+import math
 from dataclasses import fields
 from functools import partial
 
@@ -71,5 +72,7 @@ def request_of(config: Config, threads: int = 1, least_segregation: float = 0) -
         cell_size=domain.cell_size,
         divisions=domain.divisions,
         is_adaptive=config.adapt is not None,
+        tolerance=config.adapt.tolerance if config.adapt else None,
+        most_unknowns=config.adapt.max_dofs if config.adapt else math.inf,
         marking_keys=_marking_keys(config),
     )

@@ -8,11 +8,13 @@ from polyscft_cli.cli.process import use_one_blas_thread
 def main(names):
     use_one_blas_thread()
     from tests.benchmarks import (
+        adaptivity,
         baselines,
         boxes,
         kernels,
         overheads,
         profile,
+        release,
         scaling,
         solids,
         volumes,
@@ -21,6 +23,7 @@ def main(names):
     every = [baselines.headline, profile.profile, baselines.harder, overheads.start]
     every += [scaling.area, scaling.million, scaling.growth, scaling.noise]
     every += [scaling.threads, scaling.workers, overheads.meshing, overheads.reading]
+    every += [release.shapes, release.shapes_from_noise, release.soft_modes, adaptivity.adaptivity]
     every += [boxes.gyroid, boxes.shifted_gyroid, boxes.spectral_square, solids.pore]
     every += [volumes.volume, volumes.two_million, volumes.solid_threads]
     every += [kernels.spectral_kernel, kernels.hexahedral_kernel]

@@ -7,7 +7,7 @@ from tests.benchmarks.spectral import SpectralMelt
 from tests.benchmarks.spectral_problem import relaxed_hamiltonian
 from tests.references.cases import CASES, diblock, slit, solve
 
-CELLS = ("quad", "triangle", "polygon")
+CELLS = ("quad", "triangle", "polygon", "mixed")
 
 
 def summary_of(name, **changes):

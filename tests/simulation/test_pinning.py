@@ -39,13 +39,18 @@ def test_spots_in_a_ring_do_not_creep_round_it():
     space: {order: 4, estimate_error: false}
     initial: {phi: {A: "0.3 + 0.25*cos(3*atan2(y, x) - 0.5)"}}
     """
-    last = solve(ring)
-    wave = last.discretization.project(
-        lambda p: np.cos(3 * np.arctan2(p[:, 1], p[:, 0]) - [[0], [np.pi / 2]])
-    )
-    cos, sin = wave @ (last.discretization.space.mass @ last.density["A"])
-    assert last.summary["status"] == "converged"
-    assert np.arctan2(sin, cos) == approx(0.5, abs=0.02)
+
+    def turn(changes):
+        last = solve(ring, changes)
+        wave = last.discretization.project(
+            lambda p: np.cos(3 * np.arctan2(p[:, 1], p[:, 0]) - [[0], [np.pi / 2]])
+        )
+        cos, sin = wave @ (last.discretization.space.mass @ last.density["A"])
+        assert last.summary["status"] == "converged"
+        return abs(np.arctan2(sin, cos) - 0.5) / 3
+
+    # The faint field breaks the symmetry, so that the cells' force counts.
+    assert turn({}) < 0.02 < turn({"external.A": "1e-6*x"})
 
 
 def test_lamellae_stay_where_they_start_unless_a_field_moves_them():

@@ -7,7 +7,7 @@ domain:
   shape: disk            # or rectangle (size), annulus, polygon, polar, sphere, flower, ...
   radius: 4              # for a mesh file, replace both lines by mesh: FILE
   # scale: 1             # multiplies the shape or mesh
-  # cells: polygon       # or quad, triangle
+  # cells: mixed         # or quad, triangle, polygon
   # cell_size: 0.8       # left out, it follows from chi_n and the order
 
 polymer:                 # an AB diblock; `polyscft init mixture` shows other chains and blends

@@ -26,6 +26,8 @@ from polyscft_cli.errors import InputError
 _LONGEST_ASPECT = 10
 # A space this small costs next to nothing, so a small domain gets finer cells than it must have.
 _FREE_UNKNOWNS = 1000
+# The first mesh of an adaptive run is not made finer than leaves it this factor in unknowns.
+_ROOM_TO_REFINE = 4
 
 
 def first_elements(request: Request, source: Record | None) -> tuple[PolygonElements, list[str]]:
@@ -106,8 +108,13 @@ def _mesh_of_shape(request: Request) -> tuple[Mesh, int]:
     else:
         order = request.order or resolution.HIGHEST_ORDER
         size = resolution.cell_size(order, segregation) * shape.size_factor
-        free = math.sqrt(shape.area * resolution.unknowns_per_cell(order) / _FREE_UNKNOWNS)
-        size = min(size, max(free, 0.6 * size), _LONGEST_ASPECT * shape.narrowest)
+        unit_unknowns = shape.area * resolution.unknowns_per_cell(order)
+        free = max(math.sqrt(unit_unknowns / _FREE_UNKNOWNS), 0.6 * size)
+        if request.tolerance and not (request.order or request.marking_keys):
+            # Most of a pattern's error is spread evenly, and halving all cells would overshoot.
+            allowed = math.sqrt(_ROOM_TO_REFINE * unit_unknowns / request.most_unknowns)
+            size = min(size, max(size * resolution.size_for_tolerance(request.tolerance), allowed))
+        size = min(size, free, _LONGEST_ASPECT * shape.narrowest)
     _check_size(request, shape.cell_count(size) * resolution.unknowns_per_cell(order), shape.extent)
     return shape.mesh(size), order
 

@@ -22,6 +22,14 @@ def cell_size(order: int, segregation: float) -> float:
     return 4.4 * _RELATIVE_SIZES[order] * segregation**-0.63
 
 
+def size_for_tolerance(tolerance: float) -> float:
+    """The share of `cell_size` at the highest order with which F errs by half the tolerance.
+
+    In practice the error falls as the 11th power of the size, a little slower than the 12th.
+    """
+    return float(np.clip((tolerance / 1e-4) ** (1 / 11), 0.4, 1))
+
+
 def wall_cell_size(order: int, wall_range: float) -> float:
     """The largest cell that resolves a wall's field."""
     return 2.4 * _RELATIVE_SIZES[order] * wall_range

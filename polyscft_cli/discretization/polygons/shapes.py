@@ -23,7 +23,9 @@ class Shape:
     def __init__(self, request: Request) -> None:
         self._domain = domain = request.container
         self._given_divisions = request.divisions
-        self._cells = request.cells or ("quad" if domain.size else "mixed")
+        self._cells = request.cells or "mixed"
+        if domain.size and self._cells == "mixed":
+            self._cells = "quad"
         self.size_factor = (
             1 if domain.size and self._cells == "quad" else _SIZE_FACTORS[self._cells]
         )

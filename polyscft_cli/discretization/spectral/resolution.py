@@ -97,7 +97,7 @@ def refinements(grid: Grid, refinement: Refinement) -> Iterator[Grid]:
 def expected_memory(grid: Grid, needs: Needs) -> int:
     """The peak in bytes, fitted to measured runs."""
     grids = [grid, enriched(grid, needs.segregation)] if needs.estimates_error else [grid]
-    total = 90e6 + 8.0 * grid.size * 150 * needs.monomers
+    total = 90e6 + 8.0 * grid.size * 200 * needs.monomers
     for each in grids:
         vectors = 8 + 3.5 * math.sqrt(each.largest_rate / needs.blocks)
         total += 2 * needs.blocks * min(8 * each.size * vectors, BASIS_MEMORY)

@@ -1,8 +1,8 @@
-"""Mesh an outline with polygons, triangles or quads.
+"""Mesh an outline with polygons, triangles, quads, or a mixture of squares and polygons.
 
-All three start from one graded Delaunay triangulation. Polygons are its dual, and quads come from
-pairing and splitting its triangles. Where a cell turns out badly, the sizes shrink there and the
-mesher starts again.
+All start from a graded Delaunay triangulation. Polygons are its dual, and quads come from pairing
+and splitting its triangles. The mixture is the dual of the paired triangles. Where a cell turns out
+badly, the sizes shrink there and the mesher starts again.
 """
 
 from dataclasses import dataclass

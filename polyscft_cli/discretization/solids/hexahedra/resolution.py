@@ -64,7 +64,7 @@ def held_memory(needs: Needs, cells: float, order: int, thinnest: float) -> floa
     """The bytes of one space and its iteration, fitted to runs. Most are Lanczos vectors."""
     vector, nodes = 8 * cells * (order + 0.2) ** 3, cells * (order + 1) ** 3
     basis = min(vector * lanczos_steps(order, thinnest) / math.sqrt(needs.blocks), BASIS_MEMORY)
-    return 200 * nodes + 60 * needs.monomers * vector + 2 * needs.blocks * basis
+    return 200 * nodes + 110 * needs.monomers * vector + 2 * needs.blocks * basis
 
 
 def expected_memory(

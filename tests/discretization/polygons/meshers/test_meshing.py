@@ -7,6 +7,7 @@ from polyscft_cli.discretization.polygons.mesh.periodic import make_periodic
 from polyscft_cli.discretization.polygons.mesh.validate import validate
 from polyscft_cli.discretization.polygons.meshers.cell_kinds import CELL_KINDS
 from polyscft_cli.discretization.polygons.meshers.meshing import mesh_outline
+from polyscft_cli.discretization.polygons.vem.batches import batches
 from polyscft_cli.errors import InputError
 from polyscft_cli.geometry import shapes
 
@@ -27,7 +28,7 @@ def sound_mesh(outline, cell_size, cells, periodic=()):
     validate(mesh)
     assert mesh.areas.sum() == pytest.approx(outline.area, rel=1e-9)
     assert mesh.lengths[mesh.boundary].sum() == pytest.approx(outline.perimeter, rel=1e-9)
-    if cells != "polygon":
+    if cells in ("quad", "triangle"):
         assert set(mesh.sides) == {4 if cells == "quad" else 3}
     assert cell_sizes(mesh, cells).max() <= 1.3 * cell_size
 
@@ -108,6 +109,13 @@ def test_cells_have_the_size_asked_for(cells):
     sizes = cell_sizes(sound_mesh(shapes.disk(4), 0.3, cells), cells)
     assert np.median(sizes) == pytest.approx(0.3, rel=0.08)
     assert sizes.max() < 1.25 * 0.3
+
+
+def test_a_mixed_mesh_is_mostly_equal_squares():
+    mesh = mesh_outline(shapes.disk(15), 1.0, "mixed")
+    shared = sum(len(batch.cells) for batch in batches(mesh, False) if batch.is_congruent)
+    assert shared > mesh.cell_count / 2
+    assert mesh.sides.mean() < 4.2
 
 
 def test_the_default_is_polygons_that_span_many_short_sides():

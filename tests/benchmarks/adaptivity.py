@@ -1,0 +1,47 @@
+"""`adapt.tolerance` against the cheapest uniform mesh that meets the same tolerance."""
+
+from tests.benchmarks.timing import show, timed_run
+
+_SPOTS = {"polymer": {"chi_n": 25, "f": 0.2}, "initial": {"pattern": "hexagonal", "period": 4}}
+_LAYERS = {
+    "polymer": {"chi_n": 20, "f": 0.5},
+    "initial": {"phi": {"A": "0.5 + 0.3*cos(pi*y/2)"}},
+}
+_SLOT = [[0, 0], [6, 0], [6, 2.9], [3, 2.9], [3, 3.1], [6, 3.1], [6, 6], [0, 6]]
+_THIN_WALL = {"bottom": {"field": {"A": "-40*(1 + cos(pi*x/6)/2)"}, "range": 0.03}}
+_CASES = {
+    "corners": (_LAYERS | {"domain": {"shape": "polygon", "vertices": _SLOT}}, 1e-5),
+    "a thin wall": (
+        _LAYERS | {"domain": {"shape": "rectangle", "size": [6, 6]}, "walls": _THIN_WALL},
+        1e-5,
+    ),
+    "spots in a box": (_SPOTS | {"domain": {"shape": "rectangle", "size": [12, 10.5]}}, 1e-6),
+    "spots in a disk": (_SPOTS | {"domain": {"shape": "disk", "radius": 5.8}}, 1e-5),
+}
+# The search for a uniform mesh ends at this many times the adaptive run's time.
+_PATIENCE = 3
+
+
+def _uniform(config, tolerance, longest):
+    """The first run, on cells that shrink by 10% each time, that meets the tolerance."""
+    size = 1.0
+    while True:
+        sized = config | {"domain": config["domain"] | {"cell_size": size}, "space": {"order": 6}}
+        took, summary = timed_run(sized, repeats=1)
+        error = summary["error_estimate"] or 1
+        if error <= tolerance or took > longest:
+            return took, summary
+        size *= 0.9 if error < 30 * tolerance else 0.9**3
+
+
+def _described(took, summary):
+    return f"{took:.1f} s, {summary['dofs']} unknowns, error {summary['error_estimate'] or 1:.0e}"
+
+
+def adaptivity():
+    for name, (config, tolerance) in _CASES.items():
+        adaptive = timed_run(config | {"adapt": {"tolerance": tolerance}}, repeats=1)
+        uniform = _uniform(config, tolerance, _PATIENCE * adaptive[0])
+        bound = "" if (uniform[1]["error_estimate"] or 1) <= tolerance else ", at most"
+        detail = f"{_described(*adaptive)}; uniform {_described(*uniform)}"
+        show(f"adaptive over uniform{bound}, {name}", adaptive[0] / uniform[0], detail)

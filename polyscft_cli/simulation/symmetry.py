@@ -83,21 +83,30 @@ def applied_conditions(config: Config, discretization: Discretization, points: F
     return np.vstack(rows)
 
 
+def _is_round(wall: Floats, bounds: Floats) -> bool:
+    """A quick first test in one plane: whether the walls lie within the circle inside the box."""
+    radii = np.linalg.norm(wall - bounds.mean(axis=0), axis=1)
+    return bool(radii.max(initial=0) < 0.52 * np.ptp(bounds, axis=0).min())
+
+
 def _motions(config: Config, discretization: Discretization, tolerance: float) -> list[Motion]:
     """Those among the shifts and turns about x, y and z that keep the walls, fields and grafts."""
     space = discretization.space
     free = [axis for axis in range(discretization.dimension) if axis not in discretization.periodic]
     planes = [] if discretization.axisymmetric else list(combinations(free, 2))
+    wall, bounds = wall_points(discretization), discretization.bounds
+    planes = [plane for plane in planes if _is_round(wall[:, plane], bounds[:, plane])]
+    if not (candidates := [*((axis,) for axis in discretization.periodic), *planes]):
+        return []
     centre = np.zeros(discretization.dimension)
     if planes:
         centre = discretization.project(np.transpose) @ space.weights / space.volume
-    candidates = [*((axis,) for axis in discretization.periodic), *planes]
-    motions = [Motion(axes, discretization.bounds, centre) for axes in candidates]
-    wall, inside = wall_points(discretization), sample_points(discretization, _SAMPLES)
+    motions = [Motion(axes, bounds, centre) for axes in candidates]
+    inside = sample_points(discretization, _SAMPLES)
     field = partial(applied_conditions, config, discretization)
     # Points on the walls show a small notch, and those inside show any other change of shape.
-    points, slack = np.vstack([wall, inside[:200]]), np.ptp(discretization.bounds, axis=0).min()
-    depths = discretization.wall_distance("all", points) if motions and len(wall) else None
+    points, slack = np.vstack([wall, inside[:200]]), np.ptp(bounds, axis=0).min()
+    depths = discretization.wall_distance("all", points) if len(wall) else None
 
     def is_symmetry(motion: Motion) -> bool:
         # One radian is no multiple of any discrete symmetry.

@@ -22,7 +22,8 @@ def main(names):
 
     every = [baselines.headline, profile.profile, baselines.harder, overheads.start]
     every += [scaling.area, scaling.million, scaling.growth, scaling.noise]
-    every += [scaling.threads, scaling.workers, overheads.meshing, overheads.reading]
+    every += [scaling.threads, scaling.workers, scaling.search_workers]
+    every += [overheads.meshing, overheads.reading]
     every += [release.shapes, release.shapes_from_noise, release.soft_modes, adaptivity.adaptivity]
     every += [boxes.gyroid, boxes.shifted_gyroid, boxes.spectral_square, solids.pore]
     every += [volumes.volume, volumes.two_million, volumes.solid_threads]

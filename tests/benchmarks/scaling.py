@@ -73,3 +73,9 @@ def workers():
     config = square(initial={}, sweep={"initial.seed": list(range(16))})
     one, two = (timed_command("sweep", config, f"--workers={n}", repeats=1)[0] for n in (1, 2))
     show("one worker over two, a sweep of 16 seeds", one / two, f"{one:.1f}, {two:.1f} s")
+
+
+def search_workers():
+    config = {"domain": {"shape": "disk", "radius": 3.6}, "polymer": {"chi_n": 20, "f": 0.3}}
+    one, two = (timed_command("search", config, f"--workers={n}", repeats=1)[0] for n in (1, 2))
+    show("one worker over two, a search in a disk", one / two, f"{one:.1f}, {two:.1f} s")

@@ -16,6 +16,7 @@ def main(names):
         profile,
         release,
         scaling,
+        search,
         solids,
         volumes,
     )
@@ -28,10 +29,11 @@ def main(names):
     every += [boxes.gyroid, boxes.shifted_gyroid, boxes.spectral_square, solids.pore]
     every += [volumes.volume, volumes.two_million, volumes.solid_threads]
     every += [kernels.spectral_kernel, kernels.hexahedral_kernel]
-    benchmarks = {benchmark.__name__: benchmark for benchmark in every}
+    # The search takes as long as all the others, so it runs only when it is named.
+    benchmarks = {benchmark.__name__: benchmark for benchmark in [*every, search.search]}
     if not benchmarks.keys() >= set(names):
         sys.exit(f"Choose from: {', '.join(benchmarks)}")
-    for name in names or benchmarks:
+    for name in names or [benchmark.__name__ for benchmark in every]:
         print(name)
         benchmarks[name]()
 

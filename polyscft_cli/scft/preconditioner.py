@@ -20,6 +20,8 @@ from polyscft_cli.solvers.problem import Evaluation
 # On a mesh with tiny cells, slopes are averaged over this length in Rg. They would otherwise put
 # spikes into a displacement, which grow from step to step and use up the trust region.
 _BLUR = 0.03
+# Of a field that is narrower than this, in Rg, the chains feel only the integral.
+_CHAIN_BLUR = 0.09
 # A mesh whose largest k² exceeds this has cells so thin that round-off, multiplied by k², would
 # fill the pressure with spikes. The gain then levels off at the second k².
 _STIFF, _HIGHEST_GAIN = 3e5, 1e7
@@ -113,10 +115,14 @@ class Preconditioner:
             for floor in floors
         ]
 
+    @cached_property
+    def _chain_blur(self) -> Factor:
+        return self._space.helmholtz(1, _CHAIN_BLUR**2, single=True)
+
     def pressure_size(self, step: Floats) -> float:
-        """Blurred if cells are tiny: at the tip of a notch the true pressure grows as 1/r."""
-        if self._space.smallest_cell < _BLUR:
-            step = self._blur(self._space.mass @ self._rows(step))
+        """Blurred if cells are small. The pressure has spikes at a thin wall or a notch's tip."""
+        if self._space.smallest_cell < _CHAIN_BLUR:
+            step = self._chain_blur.solve(self._space.mass @ self._rows(step))
         return float(np.abs(step).max())
 
     def pressure_inverse(self, evaluation: Evaluation) -> Linear:

@@ -15,7 +15,6 @@ from polyscft_cli.solvers.pressure import (
     NO_MAXIMUM,
     SHORT_STEP,
     NotConcave,
-    clipped,
     evaluate_inexactly,
     max_norm,
     solve_pressure,
@@ -62,7 +61,7 @@ def displaced(
     """
     evaluation, old = state.evaluation, state.correction
     assert old is not None
-    pressure = evaluation.pressure + old.step + clipped(response, 2 * max_norm(step))
+    pressure = evaluation.pressure + old.step + response
     try:
         new = evaluate_inexactly(problem, evaluation.exchange + step, pressure, evaluation)
     except EvaluationError:

@@ -39,11 +39,6 @@ def max_norm(step: Floats) -> float:
     return float(np.abs(step).max(initial=0))
 
 
-def clipped(step: Floats, limit: float) -> Floats:
-    largest = max_norm(step)
-    return step * (limit / largest) if largest > limit else step
-
-
 def evaluate_inexactly(
     problem: SaddleProblem, exchange: Floats, pressure: Floats, near: Evaluation
 ) -> Evaluation:

@@ -135,9 +135,9 @@ class BaseExecution(ABC, Generic[Run]):
                 continue
             now = time.monotonic()
             is_urgent |= now - step_began > _SLOW_STEP_SECONDS and self._is_next_step_slow()
-            if is_urgent or schedule.is_due(progress.iterations, step_began, now):
+            if is_urgent or schedule.is_due(progress.iterations, step_began, now, progress.dofs):
                 self._save()
-                schedule.saved(progress.iterations, now, time.monotonic())
+                schedule.saved(progress.iterations, now, time.monotonic(), progress.dofs)
                 is_urgent = False
 
     def _save(self) -> Record:

@@ -7,7 +7,10 @@ _SHARE_OF_THE_RUN = 0.02
 
 
 class Schedule:
-    """`output.checkpoint_every`. All times are in seconds on one clock."""
+    """`output.checkpoint_every`. All times are in seconds on one clock.
+
+    A save is expected to take as long as the last, for each of the `unknowns`.
+    """
 
     def __init__(self, output: Output, iterations: int, now: float) -> None:
         self._every_iterations = output.every_iterations
@@ -16,15 +19,15 @@ class Schedule:
         self._saved = now
         self._cost = 0.0
 
-    def is_due(self, iterations: int, step_began: float, now: float) -> bool:
+    def is_due(self, iterations: int, step_began: float, now: float, unknowns: int = 1) -> bool:
         if every := self._every_iterations:
             # Also after a step that is no iteration, such as a new mesh, if every one is wanted.
             return every == 1 or iterations // every > self._iterations // every
         if self._every_seconds is not None:
             return now - self._saved >= self._every_seconds
-        return self._cost <= max(
+        return self._cost * unknowns <= max(
             _SHARE_OF_A_STEP * (now - step_began), _SHARE_OF_THE_RUN * (now - self._saved)
         )
 
-    def saved(self, iterations: int, began: float, now: float) -> None:
-        self._iterations, self._saved, self._cost = iterations, now, now - began
+    def saved(self, iterations: int, began: float, now: float, unknowns: int = 1) -> None:
+        self._iterations, self._saved, self._cost = iterations, now, (now - began) / unknowns

@@ -32,3 +32,10 @@ def test_an_explicit_interval_is_obeyed_whatever_it_costs():
     assert simulate(1, step=1.0, save=50.0, steps=3)[0] == [1, 2, 3]
     assert simulate(4, step=1.0, save=50.0, steps=10, first=6)[0] == [8, 12, 16]
     assert simulate("3s", step=1.0, save=50.0, steps=10)[0] == [3, 6, 9]
+
+
+def test_auto_expects_a_finer_discretisation_to_take_longer_to_save():
+    schedule = Schedule(Output(), 0, now=0.0)
+    schedule.saved(1, 1.0, 1.05, unknowns=1000)
+    assert schedule.is_due(2, 1.05, 2.05, unknowns=1000)
+    assert not schedule.is_due(2, 1.05, 2.05, unknowns=3000)

@@ -11,7 +11,7 @@ from pytest import approx
 
 import polyscft
 from polyscft_cli.studies.search.states import Point, unique_names
-from tests.examples.manual import ROOT, blocks
+from tests.examples.manual import ROOT, blocks, page
 
 pytestmark = pytest.mark.filterwarnings("ignore::polyscft.ResultWarning")
 
@@ -228,19 +228,37 @@ def test_the_code_of_the_manual():
     (code,), names = blocks("search", "python"), {}
     exec(code, names)
     assert names["lowest"].free_energy == approx(one_interface(1.5), abs=1e-5)
-    disk, settings = map(yaml.safe_load, blocks("search", "yaml"))
+    disk, pore, settings = map(yaml.safe_load, blocks("search", "yaml"))
     assert disk == yaml.safe_load((ROOT / "configs/search/disk.yaml").read_text())
+    assert pore == yaml.safe_load((ROOT / "configs/search/pore.yaml").read_text())
     assert polyscft.check(disk | settings)["runs"] == 3
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_lowest_known_states_of_the_disk_and_their_crossings(seed):
-    """The energies are from single runs with chosen starts. At 3.6, two beans lie lower still."""
+    """The release gave these energies from chosen starts, but for the two beans at 3.6."""
     rows = polyscft.search(ROOT / "configs/search/disk.yaml", set={"initial.seed": seed})
-    known = {2.8: 2.68809, 3.2: 2.91349, 3.6: 2.97767}
-    for radius, energy in known.items():
+    known = {2.8: [2.68809], 3.2: [2.91349], 3.6: [2.97746, 2.97767]}
+    for radius, energies in known.items():
         found = [row["free_energy"] for row in rows if row["domain.radius"] == radius]
-        assert any(abs(each - energy) < 5e-5 for each in found[: 2 if radius == 3.6 else 1])
-    first, second = (row["domain.radius"] for row in rows.transitions[:2])
-    assert (first, second) == (approx(3.08, abs=0.005), approx(3.365, abs=0.015))
+        assert found[: len(energies)] == approx(energies, abs=5e-5)
+    places = [row["domain.radius"] for row in rows.transitions]
+    assert places == approx([3.08, 3.366, 3.584], abs=0.005)
+
+
+@pytest.mark.slow
+def test_the_helix_of_the_pore_in_the_manual():
+    changes = {"sweep": None, "domain.radius": 3.0, "search.starts": 7, "search.keep": 1}
+    lowest = search(ROOT / "configs/search/pore.yaml", set=changes)[0]
+    assert f"| {lowest['size_z']:.2f}, " in page("search")
+    assert lowest["free_energy"] == approx(2.81221, abs=3e-5)
+    # One strand passes a circle round the axis once, and a quarter turn on after a quarter period.
+    turns = np.exp(2j * np.pi * np.arange(24) / 24)
+    low, high = (
+        lowest["result"].density("A", np.column_stack([1.3 * turns.real, 1.3 * turns.imag, z]))
+        @ turns
+        for z in np.outer([0, lowest["size_z"] / 4], np.ones(24))
+    )
+    assert abs(low) > 3
+    assert abs(np.angle(high / low)) == approx(np.pi / 2, abs=0.02)

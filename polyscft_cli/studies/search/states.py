@@ -121,7 +121,10 @@ def branches(points: Sequence[Point], links: Sequence[Link]) -> dict[State, list
     pairs = [(a.resolved, b.resolved) for a, b in links if not (a.has_slid or b.has_slid)]
     present = set(pairs)
     # A state that has ended may still resemble where it went, but no link leads back to it.
-    for first, second in sorted(pairs, key=lambda pair: pair[::-1] not in present):
+    pairs.sort(key=lambda pair: pair[::-1] not in present)
+    # Near the onset of order, what is left of a start's noise can hide that disorder is one state.
+    disordered = [s for point in points for s in point.ranked() if s.summary["uniform"]]
+    for first, second in [*((disordered[0], other) for other in disordered), *pairs]:
         joined = members[first] + members[second]
         if len({state.point for state in joined}) == len(joined):
             members.update(dict.fromkeys(joined, joined))

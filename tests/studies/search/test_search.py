@@ -10,7 +10,7 @@ import yaml
 from pytest import approx
 
 import polyscft
-from polyscft_cli.studies.search.states import Point, unique_names
+from polyscft_cli.studies.search.states import Point, branches, unique_names
 from tests.examples.manual import ROOT, blocks, page
 
 pytestmark = pytest.mark.filterwarnings("ignore::polyscft.ResultWarning")
@@ -155,6 +155,15 @@ def test_a_state_is_kept_in_the_smallest_box_that_held_it():
     assert [(s.signature.euler, s.screened_energy, s.found) for s in point.states] == [
         (1, 3.0005, 3)
     ]
+
+
+def test_disorder_is_one_branch_even_without_a_link():
+    record = {"summary": '{"free_energy": 2, "size": [1, 1]}', "spectrum": np.zeros(3), "euler": 0}
+    points = [Point(member=None) for _ in range(3)]
+    states = [point.add(record, None) for point in points]
+    for state, is_uniform in zip(states, (True, False, True), strict=True):
+        state.summary = {"status": "converged", "free_energy": 2, "uniform": is_uniform}
+    assert branches(points, [])[states[0]] == states[::2]
 
 
 def test_names_stay_distinct():

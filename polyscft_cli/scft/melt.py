@@ -14,7 +14,7 @@ import numpy as np
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.chemistry.mixture import Mixture
-from polyscft_cli.contour.protocols import ContourSolver, PropagationError, Space
+from polyscft_cli.contour.protocols import ContourSolver, PropagationError, Space, orbits_of
 from polyscft_cli.scft.chains import Chains
 from polyscft_cli.scft.modes import Modes
 from polyscft_cli.scft.pinning import pinning_errors
@@ -95,10 +95,10 @@ class Melt:
             errors = modes.directions @ densities - np.outer(target, space.one) + explicit
             gradients = modes.directions @ loads - np.outer(target, space.weights) + explicit_loads
             gradients /= space.volume
-            if self._free_motions is not None and pressure_row and np.isfinite(gradients).all():
-                pinning = pinning_errors(
-                    space, self._free_motions, variables, gradients, pressure_row
-                )
+            motions = self._free_motions if pressure_row and np.isfinite(gradients).all() else None
+            # A pattern that shares the grid's symmetries is held by them, not by a force.
+            if motions is not None and not orbits_of(space, variables):
+                pinning = pinning_errors(space, motions, variables, gradients, pressure_row)
                 errors[:pressure_row] -= pinning
                 gradients[:pressure_row] -= space.mass @ pinning / space.volume
             linear = target @ variables @ space.weights

@@ -121,12 +121,12 @@ def _motions(config: Config, discretization: Discretization, tolerance: float) -
 
 
 def pinned_motions(config: Config, discretization: Discretization) -> Floats | None:
-    """The velocities (motions, axes, unknowns) of the exact symmetries of a container with cells.
+    """The velocities (motions, axes, unknowns) of the container's exact symmetries.
 
-    The cells pin a pattern, which a spectral grid hardly does; see `scft/pinning.py`.
+    The cells or the grid would pin a pattern against these motions; see `scft/pinning.py`.
     Euler's method is the paper's, and stays as it is.
     """
-    if config.iteration.method == "euler" or not discretization.summary()["cells"]:
+    if config.iteration.method == "euler":
         return None
     # The sample points might miss a small region in which a field differs.
     if jumping_fields(config):

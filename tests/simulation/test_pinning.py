@@ -62,3 +62,19 @@ def test_lamellae_stay_where_they_start_unless_a_field_moves_them():
 
     assert centre_of_a({}) == approx(1.2, abs=0.02)
     assert centre_of_a({"external.A": "-0.2*sin(pi*z/2)"}) == approx(1, abs=0.02)
+
+
+def test_lamellae_do_not_creep_along_a_coarse_grid():
+    last = solve(
+        """
+        domain: {shape: rectangle, size: [4, 0.5], periodic: x, divisions: [13, 2]}
+        polymer: {chi_n: 25, f: 0.5}
+        space: {method: spectral, estimate_error: false}
+        initial: {phi: {A: "0.5 + 0.4*cos(pi*(x - 0.04)/2)"}}
+        iteration: {tolerance: 1e-9}
+        """
+    )
+    waves = last.discretization.project(lambda p: np.cos(np.pi / 2 * (p[:, 0] - [[0], [1]])))
+    cos, sin = waves @ last.density["A"].ravel()
+    assert last.summary["status"] == "converged"
+    assert np.arctan2(sin, cos) * 2 / np.pi == approx(0.04, abs=0.01)

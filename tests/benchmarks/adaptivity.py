@@ -1,5 +1,7 @@
 """`adapt.tolerance` against the cheapest uniform mesh that meets the same tolerance."""
 
+from subprocess import CalledProcessError
+
 from tests.benchmarks.timing import show, timed_run
 
 _SPOTS = {"polymer": {"chi_n": 25, "f": 0.2}, "initial": {"pattern": "hexagonal", "period": 4}}
@@ -27,7 +29,11 @@ def _uniform(config, tolerance, longest):
     size = 1.0
     while True:
         sized = config | {"domain": config["domain"] | {"cell_size": size}, "space": {"order": 6}}
-        took, summary = timed_run(sized, repeats=1)
+        try:
+            took, summary = timed_run(sized, repeats=1)
+        except CalledProcessError:  # Cells that are far too large for a wall stall the run.
+            size /= 2
+            continue
         error = summary["error_estimate"] or 1
         if error <= tolerance or took > longest:
             return took, summary

@@ -3,6 +3,7 @@
 Without it, only our own figures are shown.
 """
 
+import re
 import statistics
 
 import yaml
@@ -48,7 +49,10 @@ def soft_modes():
     counts = [summary["evaluations"] for _, summary in runs]
     show("evaluations from noise in a box of 24², the median", statistics.median(counts), counts)
     trench = yaml.safe_load((ROOT / "configs/dislocations.yaml").read_text())
-    for method in ("elements", "spectral"):
-        took, summary = timed_run(trench | {"space": {"method": method}}, repeats=1)
-        what = f"iterations for the dislocations, {method}"
+    del trench["space"]
+    # In the middle of the trench no force acts on the pair. From anywhere else it must slide.
+    for name, x in (("in the middle", "x"), ("0.6 Rg aside", "(x + 0.6)")):
+        start = {"phi": {"A": re.sub(r"\bx\b", x, trench["initial"]["phi"]["A"])}}
+        took, summary = timed_run(trench | {"initial": start}, repeats=1)
+        what = f"iterations for the dislocations, {name}"
         show(what, summary["iterations"], _described(took, summary))

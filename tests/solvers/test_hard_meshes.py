@@ -36,7 +36,7 @@ def test_a_boundary_layer_takes_about_as_many_evaluations_as_even_cells(tmp_path
 
 
 DISK = """
-domain: {shape: disk, radius: 3.2, cells: polygon}
+domain: {shape: disk, radius: 3.2}
 polymer: {chi_n: 20, f: 0.3}
 walls: {outer: {field: {B: -4}, range: 0.4}}
 """

@@ -7,6 +7,7 @@ import numpy as np
 
 from polyscft_cli.discretization.polygons.mesh.halfedge import Mesh
 from polyscft_cli.discretization.polygons.meshers.rectangle import mesh_rectangle
+from polyscft_cli.discretization.polygons.resolution import HIGHEST_ORDER, cell_size
 from polyscft_cli.discretization.request import Request
 from polyscft_cli.geometry.container import Container
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 # The cell size at which each kind of cell is as accurate as squares of size 1.
 _SIZE_FACTORS = {"quad": 0.95, "triangle": 1.15, "polygon": 0.95, "mixed": 1.0}
+# With fewer cells nearly all touch a wall, where polygons are the more accurate.
+_FEWEST_FOR_SQUARES = 50
 
 
 class Shape:
@@ -23,12 +26,6 @@ class Shape:
     def __init__(self, request: Request) -> None:
         self._domain = domain = request.container
         self._given_divisions = request.divisions
-        self._cells = request.cells or "mixed"
-        if domain.size and self._cells == "mixed":
-            self._cells = "quad"
-        self.size_factor = (
-            1 if domain.size and self._cells == "quad" else _SIZE_FACTORS[self._cells]
-        )
         if domain.size:
             self._size = (domain.size[0] * domain.scale, domain.size[1] * domain.scale)
             self.area, self.extent = math.prod(self._size), max(self._size)
@@ -38,6 +35,10 @@ class Shape:
             self.area, self.extent = self._outline.area, self._outline.perimeter / math.pi
             # The mesher itself follows the narrow parts of an outline.
             self.narrowest = math.inf
+        self._cells = _kind_of_cells(request, self.area)
+        self.size_factor = (
+            1 if domain.size and self._cells == "quad" else _SIZE_FACTORS[self._cells]
+        )
 
     def _divisions(self, cell_size: float) -> tuple[float, ...]:
         return self._given_divisions or tuple(
@@ -64,6 +65,14 @@ class Shape:
         from polyscft_cli.discretization.polygons.meshers.meshing import mesh_outline
 
         return mesh_outline(self._outline, cell_size, self._cells, periodic)
+
+
+def _kind_of_cells(request: Request, area: float) -> str:
+    if request.container.size:
+        return "quad" if request.cells in (None, "mixed") else str(request.cells)
+    usual = cell_size(HIGHEST_ORDER, request.needs.segregation)
+    size = request.cell_size if isinstance(request.cell_size, float) else usual
+    return request.cells or ("mixed" if area > _FEWEST_FOR_SQUARES * size * size else "polygon")
 
 
 def outline_of(domain: Container) -> "Outline":

@@ -26,7 +26,7 @@ from polyscft_cli.simulation.state import (
     StageState,
     Status,
 )
-from polyscft_cli.solvers.state import SolverState
+from polyscft_cli.solvers.state import QuasiNewtonHistory, SolverState
 from polyscft_cli.storage.schema import Choice, Entry, Schema, damaged, refuse_unknown, required
 from polyscft_cli.storage.solver_schema import SOLVER_STATE
 
@@ -127,7 +127,7 @@ def to_record(problem: Problem, state: RunState) -> Record:
 
 
 def _without_history(solver: SolverState) -> SolverState:
-    return replace(solver, history=SolverState.at(solver.evaluation).history, correction=None)
+    return replace(solver, history=QuasiNewtonHistory(), correction=None, subspace=None)
 
 
 def mesh_source(record: Record) -> kinds.MeshSource | None:

@@ -16,8 +16,8 @@ import numpy as np
 from polyscft_cli.arrays import Floats
 from polyscft_cli.solvers.lbfgs_history import appended, combined, products_with
 
-# κ. Φ is convex where F is, unless Q is this many times too small.
-_PENALTY = 5.0
+# κ. Φ is convex where F is, unless Q is this many times too small, as it nearly is at a corner.
+_PENALTY = 50.0
 _DEPTH = 12
 
 

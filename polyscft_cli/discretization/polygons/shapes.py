@@ -7,7 +7,11 @@ import numpy as np
 
 from polyscft_cli.discretization.polygons.mesh.halfedge import Mesh
 from polyscft_cli.discretization.polygons.meshers.rectangle import mesh_rectangle
-from polyscft_cli.discretization.polygons.resolution import HIGHEST_ORDER, cell_size
+from polyscft_cli.discretization.polygons.resolution import (
+    HIGHEST_ORDER,
+    cell_size,
+    size_for_tolerance,
+)
 from polyscft_cli.discretization.request import Request
 from polyscft_cli.geometry.container import Container
 
@@ -71,6 +75,7 @@ def _kind_of_cells(request: Request, area: float) -> str:
     if request.container.size:
         return "quad" if request.cells in (None, "mixed") else str(request.cells)
     usual = cell_size(HIGHEST_ORDER, request.needs.segregation)
+    usual *= size_for_tolerance(request.tolerance or 1)
     size = request.cell_size if isinstance(request.cell_size, float) else usual
     return request.cells or ("mixed" if area > _FEWEST_FOR_SQUARES * size * size else "polygon")
 

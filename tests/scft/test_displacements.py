@@ -6,8 +6,9 @@ import pytest
 from tests.scft.melts import ERROR, model_of
 from tests.scft.test_gradients import CASES, rough_state
 
+# The points are too far apart for the slopes to be blurred.
 RING = """
-domain: {shape: rectangle, size: [4, 1], periodic: x}
+domain: {shape: rectangle, size: [4, 1], periodic: x, divisions: [16, 4]}
 polymer: {chi_n: 20, f: 0.5}
 space: {method: spectral}
 """

@@ -54,7 +54,7 @@ def keep_freed_memory() -> None:
 
         if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
             mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-            mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+            mallopt(_M_TRIM_THRESHOLD, 1 << 30)
             mallopt(_M_TOP_PAD, 4 << 20)
             mallopt(_M_ARENA_MAX, 1)
 

@@ -5,7 +5,9 @@ at a junction is taken point by point, and the densities are the exact gradient 
 ln Q. The stiffness is only ever applied, and no matrix is factorised.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,8 +16,11 @@ from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
 from polyscft_cli.linalg.applied import AppliedMatrix
 from polyscft_cli.linalg.recurrence import BASIS_MEMORY, LanczosWorkspace
 
-# Single precision is good to the larger of these; the second is times the largest eigenvalue.
-_SINGLE_TOLERANCE, _SINGLE_PER_RATE = 1e-6, 1e-8
+# Single precision is good to the larger of these. The second is times the root of the largest
+# eigenvalue, as is the number of Lanczos steps.
+_SINGLE_TOLERANCE, _SINGLE_PER_ROOT_RATE = 1e-6, 4e-8
+# A basis that is found in double precision, and only stored in single, is good to this.
+_COMPACT_TOLERANCE = 2e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +49,8 @@ class CollocationSpace:
         self.size, self.weights, self.volume = len(weights), weights, float(weights.sum())
         self.one = np.ones(self.size)
         self.mass, self.stiffness = DiagonalMatrix(weights), stiffness
-        self._double = LanczosWorkspace(weights, stiffness, basis_memory)
-        self._single = LanczosWorkspace(weights, single, basis_memory) if single else self._double
-        self._largest_rate = largest_rate
+        self._single, self._largest_rate = single or stiffness, largest_rate
+        self._workspace = cache(partial(LanczosWorkspace, weights, basis_memory=basis_memory))
 
     def solve_mass(self, loads: Floats) -> Floats:
         return loads / self.weights
@@ -61,10 +65,10 @@ class CollocationSpace:
         self, field: Floats, diffusivity: float, length: float, shift: float, tolerance: float
     ) -> PlainLanczosOperator:
         mean_field = float(self.weights @ field) / self.volume
-        round_off = max(_SINGLE_TOLERANCE, _SINGLE_PER_RATE * diffusivity * self._largest_rate)
-        workspace = self._single if tolerance >= round_off else self._double
-        if workspace is not self._single:
-            self._single.release()
+        root_rate = math.sqrt(diffusivity * self._largest_rate)
+        round_off = max(_SINGLE_TOLERANCE, _SINGLE_PER_ROOT_RATE * root_rate)
+        stiffness = self._single if tolerance >= round_off else self.stiffness
+        workspace = self._workspace(stiffness, compact=tolerance >= _COMPACT_TOLERANCE)
         return PlainLanczosOperator(
             workspace, field, diffusivity, mean_field, self.volume, tolerance
         )

@@ -4,6 +4,7 @@ The vectors slowly lose their orthogonality under M, which does no harm to exp(-
 (Druskin, Greenbaum and Knizhnerman, 1998).
 """
 
+import threading
 import weakref
 from enum import IntEnum
 from typing import Any
@@ -19,6 +20,8 @@ BASIS_MEMORY = 2**29
 """Bytes that one basis may keep. Its further vectors are computed again whenever they are used."""
 MOST_VECTORS = 4096
 _CHUNK_BYTES = 2**20
+# A basis of longer vectors outgrows the cache, so they are written straight to memory.
+_CACHED_BYTES = 2**16
 _FEW_PAIRS = 40
 
 
@@ -39,7 +42,8 @@ class _Recurrence(Struct):
         **{"mass": POINTER, "inverse_mass": POINTER, "mass_is_uniform": INT},
         **{"field": POINTER, "diffusivity": REAL},
         **{"image": POINTER, "sums": POINTER, "pairs": INT, "ritz": POINTER},
-        **{"vectors": POINTER, "diagonal": POINTER, "off": POINTER},
+        **{"even": POINTER, "odd": POINTER, "copies": POINTER},
+        **{"copies_are_single": INT, "bypasses_cache": INT, "diagonal": POINTER, "off": POINTER},
         **{"norms": POINTER, "scales": POINTER, "backs": POINTER},
         **{"count": INT, "next_test": INT, "potential": REAL},
     )
@@ -54,15 +58,29 @@ _ARGUMENTS: dict[str, list[Any]] = {
 }
 
 
+def _rows(count: int, length: int, single: bool) -> np.ndarray:
+    """Each is an odd number of cache lines, so that they do not compete for the same cache sets."""
+    line = 2 * PAD if single else PAD
+    width = (-(-length // line) | 1) * line
+    return aligned(count * width, single=single).reshape(count, width)
+
+
 class LanczosWorkspace:
     """What the recurrences of one space share: M, A, and memory that is used again.
 
-    Fresh pages for every basis would cost as much as the products with A. The vectors have the
-    precision of the `stiffness`.
+    Fresh pages for every basis would cost as much as the products with A. The recurrence has the
+    precision of the `stiffness`, and so has the basis unless it is `compact`: then it is rounded
+    to single precision. Only the workspace that a thread used last keeps spare memory.
     """
 
+    _last_used = threading.local()
+
     def __init__(
-        self, mass: Floats, stiffness: AppliedMatrix, basis_memory: int = BASIS_MEMORY
+        self,
+        mass: Floats,
+        stiffness: AppliedMatrix,
+        basis_memory: int = BASIS_MEMORY,
+        compact: bool = False,
     ) -> None:
         self.stiffness, size, single = stiffness, stiffness.length, stiffness.single
         self.mass, self.inverse_mass = stiffness.packed(mass), stiffness.packed(1 / mass)
@@ -70,9 +88,12 @@ class LanczosWorkspace:
         self.mass_is_uniform = bool(np.ptp(self.mass) == 0)
         self.image, self.sums = aligned(size, True, single), np.zeros(size // 1024 + 2)
         self.ritz = np.empty((_FEW_PAIRS + 1, MOST_VECTORS))
-        self.chunk = 8 * min(max(min(_CHUNK_BYTES, basis_memory) // (8 * self.image.nbytes), 1), 16)
+        self.compact, self.last_two = compact or single, _rows(2, size, single)
+        row_bytes = size * (4 if self.compact else 8)
+        self.bypasses_cache = row_bytes > _CACHED_BYTES
+        self.chunk = 8 * min(max(min(_CHUNK_BYTES, basis_memory) // (8 * row_bytes), 1), 16)
         """Vectors are allocated, and computed again, this many at a time."""
-        self.kept = max(1, basis_memory // (self.chunk * self.image.nbytes)) * self.chunk
+        self.kept = max(1, basis_memory // (self.chunk * row_bytes)) * self.chunk
         """How many vectors a basis keeps."""
         self.kernels = {}
         for name, arguments in _ARGUMENTS.items():
@@ -83,18 +104,14 @@ class LanczosWorkspace:
 
     def take(self) -> np.ndarray:
         """Memory for a chunk of vectors, with one in each row."""
-        if self._free:
-            return self._free.pop()
-        # An odd number of cache lines, so that the rows do not compete for the same cache sets.
-        width = (-(-self.image.nbytes // 64) | 1) * 64 // self.image.itemsize
-        return aligned(self.chunk * width, single=self.stiffness.single).reshape(-1, width)
+        last = getattr(self._last_used, "workspace", lambda: None)()
+        if last is not None and last is not self:
+            last._free = []
+        self._last_used.workspace = weakref.ref(self)
+        return self._free.pop() if self._free else _rows(self.chunk, len(self.image), self.compact)
 
     def give_back(self, chunks: list[np.ndarray]) -> None:
         self._free += chunks
-
-    def release(self) -> None:
-        """Free the memory that no basis is using."""
-        self._free = []
 
     def ring(self) -> np.ndarray:
         """The ring buffer for the vectors that are computed again instead of being kept."""
@@ -137,7 +154,11 @@ class Recurrence:
             sums=workspace.sums,
             pairs=_FEW_PAIRS,
             ritz=workspace.ritz,
-            vectors=self._vectors,
+            even=workspace.last_two[0],
+            odd=workspace.last_two[1],
+            copies=self._vectors,
+            copies_are_single=workspace.compact,
+            bypasses_cache=workspace.bypasses_cache,
             diagonal=diagonal,
             off=off,
             norms=self._norms,
@@ -173,6 +194,8 @@ class Recurrence:
             outcome = self._kernels["extend"](struct.address, limit, length, tolerance)
             if outcome != Outcome.BASIS_FULL or limit == most:
                 return Outcome(outcome)
+            if self._capacity == self._workspace.kept:
+                self._last_two_kept = self._workspace.last_two.copy()
             if self._capacity < self._workspace.kept:
                 self._chunks.append(self._workspace.take())
                 self._append(self._chunks[-1])
@@ -203,6 +226,8 @@ class Recurrence:
         operands = address(coefficients), rows, address(sums), address(result)
         stiffness.prepare()
         self._kernels["combine"](struct, 0, min(count, self._workspace.kept), *operands)
+        if count > self._workspace.kept:
+            self._workspace.last_two[:] = self._last_two_kept
         for first in range(self._workspace.kept, count, self._workspace.chunk):
             stop = min(count, first + self._workspace.chunk)
             self._kernels["repeat"](struct, first, stop)

@@ -4,7 +4,7 @@ F is stationary, so a few steps there give it well enough. docs/error-estimate.m
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.exact import ExactContour
@@ -14,7 +14,9 @@ from polyscft_cli.scft.chains import Chains
 from polyscft_cli.scft.invariance import keeping_symmetry
 from polyscft_cli.simulation.description import needs_of
 from polyscft_cli.simulation.model import Model, ModelBuilder
+from polyscft_cli.simulation.stopping import residual_goal
 from polyscft_cli.solvers.lbfgs import NestedLbfgs, remaining_fall
+from polyscft_cli.solvers.pressure import PRECISE
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError, SaddleProblem
 from polyscft_cli.solvers.state import SolverState
 
@@ -22,6 +24,10 @@ _MOST_STEPS = 25
 _EXTRA_LENGTHS = 8
 # Below this residual, what the iteration has left of F is small enough for a few steps to show.
 _SETTLED_RESIDUAL, _MOST_SETTLING_STEPS = 1e-4, 100
+# In three dimensions this accuracy takes half the memory of a precise evaluation.
+_NEARLY_PRECISE = 2e-7
+# No loose evaluation's H errs by as much as this, or as the accuracy that was asked of it.
+_LOOSE_ENERGY = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +35,17 @@ class Estimate:
     error: float
     parts: Floats
     """Where the error arises; see `Discretization.error_shares`. These sum to it."""
+    energy: float
+    """The F whose error this is. That of a loose evaluation in the same fields differs a little."""
 
 
-class _Precise:
-    """The melt, with energies good enough for a small difference between two to mean something."""
+class _Integrated:
+    """The melt, with H found from that of the evaluation before by the trapezoidal rule,
+
+        H′ = H + ½ (∇H + ∇H′) · step,
+
+    which is exact as far as H is quadratic. So only the first evaluation need be precise.
+    """
 
     def __init__(self, melt: SaddleProblem) -> None:
         self._melt, self.preconditioner = melt, melt.preconditioner
@@ -40,7 +53,16 @@ class _Precise:
     def evaluate(
         self, exchange: Floats, pressure: Floats, near: Evaluation | None, error: float
     ) -> Evaluation:
-        return self._melt.evaluate(exchange, pressure, near, min(error, 1e-7))
+        assert near is not None
+        new = self._melt.evaluate(exchange, pressure, near, error)
+        if error <= PRECISE:
+            return new
+        change = (near.exchange_gradient + new.exchange_gradient) @ (exchange - near.exchange)
+        change += (near.pressure_gradient + new.pressure_gradient) @ (pressure - near.pressure)
+        energy = near.energy + float(change) / 2
+        if abs(energy - new.energy) < max(error, _LOOSE_ENERGY):
+            return replace(new, energy=energy)
+        return self._melt.evaluate(exchange, pressure, new, PRECISE)
 
 
 def estimate_error(builder: ModelBuilder, model: Model, solver: SolverState) -> Estimate | None:
@@ -54,7 +76,7 @@ def estimate_error(builder: ModelBuilder, model: Model, solver: SolverState) -> 
             )
             error = estimate.error + remaining + length_error(builder, model, settled)
             parts = estimate.parts * (error / max(estimate.error, 1e-300))
-            return Estimate(error, parts) if math.isfinite(error) else None
+            return Estimate(error, parts, estimate.energy) if math.isfinite(error) else None
     return None
 
 
@@ -109,17 +131,21 @@ def change_on(
 
     The contour is exact there, so as to share no error.
     """
-    melt, rich_melt = model.melt, builder.model(model.config, rich, ExactContour()).melt
+    rich_melt = builder.model(model.config, rich, ExactContour()).melt
     transfer, evaluation = rich.transfer_from(model.discretization), solver.evaluation
     try:
-        energy = melt.evaluate(evaluation.exchange, evaluation.pressure, evaluation, 1e-8).energy
-        evaluation = settled or evaluation
-        start = rich_melt.evaluate(
-            transfer(evaluation.exchange), transfer(evaluation.pressure), evaluation, 1e-8
-        )
+        # A run that has converged has ended with a precise evaluation.
+        if evaluation.residual >= residual_goal(model.config):
+            evaluation = model.made_precise(evaluation)
+        energy, evaluation = evaluation.energy, settled or evaluation
+        fields = transfer(evaluation.exchange), transfer(evaluation.pressure)
+        start = rich_melt.evaluate(*fields, evaluation, _NEARLY_PRECISE)
+        # F will change by some tens of times the residual's square.
+        if start.residual**2 < _NEARLY_PRECISE / 4:
+            start = rich_melt.evaluate(*fields, start, PRECISE)
     except EvaluationError:
         return None
-    precise = _Precise(keeping_symmetry(rich_melt, start))
+    precise = _Integrated(keeping_symmetry(rich_melt, start))
     # H can rise by about this much, unless H has no maximum in the pressure.
     rise = start.pressure_gradient @ precise.preconditioner.pressure_inverse(start)(
         start.pressure_gradient
@@ -141,4 +167,4 @@ def change_on(
     # The propagators show where the error arises; the densities also show where it spreads to.
     new_part = relaxed.evaluation.chains.ends - transfer(evaluation.chains.ends)
     shares = model.discretization.error_shares(rich, new_part)
-    return Estimate(error, shares * (error / shares.sum()))
+    return Estimate(error, shares * (error / shares.sum()), energy)

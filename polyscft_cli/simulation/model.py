@@ -19,6 +19,7 @@ from polyscft_cli.simulation.ramp import weakened
 from polyscft_cli.simulation.symmetry import pinned_motions
 from polyscft_cli.solvers.euler import Euler
 from polyscft_cli.solvers.minimizer import Minimizer
+from polyscft_cli.solvers.pressure import PRECISE, PRECISE_RESIDUAL
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError
 from polyscft_cli.solvers.state import Failure, QuasiNewtonHistory, SolverState
 
@@ -45,6 +46,12 @@ class Model:
         iteration = self.config.iteration
         method = Euler(*iteration.step) if iteration.method == "euler" else Minimizer()
         return method.step(keeping_symmetry(self.melt, solver.evaluation), solver, tolerance)
+
+    def made_precise(self, evaluation: Evaluation) -> Evaluation:
+        """The same fields evaluated again, if F may hold the round-off of single precision."""
+        if evaluation.residual < PRECISE_RESIDUAL or self.config.iteration.method == "euler":
+            return evaluation
+        return self.melt.evaluate(evaluation.exchange, evaluation.pressure, evaluation, PRECISE)
 
     def own_fields(self, evaluation: Evaluation) -> Floats:
         """w - h: the field on each monomer, without the wall and external fields."""

@@ -16,7 +16,7 @@ from polyscft_cli.simulation.initial import initial_fields
 from polyscft_cli.simulation.problem import Problem
 from polyscft_cli.simulation.report import is_uniform
 from polyscft_cli.simulation.state import Activity, RunState, Status
-from polyscft_cli.simulation.stopping import SAFETY, outcome, present_tolerance
+from polyscft_cli.simulation.stopping import SAFETY, outcome, present_tolerance, residual_goal
 from polyscft_cli.solvers.state import Failure
 
 
@@ -56,6 +56,8 @@ def next_phase(problem: Problem, state: RunState) -> Phase:
 def iterate(problem: Problem, state: RunState) -> RunState:
     """One update of the fields."""
     solver = state.model.step(state.solver, present_tolerance(state))
+    if solver.evaluation.residual < residual_goal(state.model.config):
+        solver = replace(solver, evaluation=state.model.made_precise(solver.evaluation))
     if not state.unperturbed:
         state = replace(state, box=replace(state.box, stress=None))
     return (
@@ -111,11 +113,11 @@ def assess(problem: Problem, state: RunState) -> RunState:
         if lasting is None:
             return adaptation.refined(problem.builder, state, estimate)
     state = state.with_adaptivity(interim_tolerance=0.0)
-    error = estimate.error if estimate else None
+    energy = state.solver.evaluation.energy
+    error, precise = (estimate.error, estimate.energy) if estimate else (None, energy)
     if outcome(state) is not Status.CONVERGED:
-        energy = state.solver.evaluation.energy
-        return state.with_adaptivity(interim_estimate=error, interim_energy=energy)
-    return _accept(problem, state, error, lasting)
+        return state.with_adaptivity(interim_estimate=error, interim_energy=precise)
+    return _accept(problem, state, error and error + abs(energy - precise), lasting)
 
 
 def _accept(

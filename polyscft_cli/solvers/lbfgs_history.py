@@ -13,7 +13,7 @@ from polyscft_cli.arrays import Floats
 
 
 def appended(rows: Floats, row: Floats) -> Floats:
-    return np.vstack([*rows, row], dtype=np.float32)
+    return np.concatenate([rows.reshape(-1, len(row)), row[None]], dtype=np.float32)
 
 
 def products_with(rows: Floats, vector: Floats) -> Floats:

@@ -21,6 +21,9 @@ LONGEST_STEP = 4.0
 SHORT_STEP = 0.3
 """Over a shorter step the gradients give the change of H better than H does, which is noisy from
 loose evaluations, and not quite their integral if the contour is stepped."""
+PRECISE, PRECISE_RESIDUAL = 1e-7, 1e-6
+"""The accuracy at which H holds no round-off of single precision, and the residual below which
+every evaluation has it."""
 _DEPTH, _MOST_STEPS = 10, 30
 # Beyond this imbalance the estimate of F means nothing.
 _MOST_IMBALANCE = 0.5
@@ -51,7 +54,8 @@ def evaluate_inexactly(
     while True:
         error = enough_for(near)
         near = problem.evaluate(exchange, pressure, near, error)
-        if error <= 20 * enough_for(near):
+        is_too_rough = error > PRECISE and near.residual < PRECISE_RESIDUAL
+        if error <= 20 * enough_for(near) and not is_too_rough:
             return near
 
 

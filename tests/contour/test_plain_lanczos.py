@@ -51,15 +51,15 @@ def test_every_scheme_gives_what_the_full_eigenproblem_would(solver, diffusivity
         assert np.abs(ours - expected).max() < 1e-9 * np.abs(expected).max()
 
 
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-4, 1e-5, 1e-7, 1e-10])
-def test_the_error_follows_the_tolerance_in_both_precisions(tolerance):
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-4, 1e-5, 2e-6, 2e-7, 1e-7, 1e-10])
+def test_the_error_follows_the_tolerance_in_each_precision(tolerance):
     field = field_on(SPACE)
     found = block(SPACE.diffusion_operator(field, 1, LENGTH, np.inf, tolerance), SPACE)
     for ours, expected in zip(found, dense_block(SPACE.weights, field, 1, EXACT), strict=True):
         assert np.linalg.norm(ours - expected) < 2 * tolerance * np.linalg.norm(expected)
 
 
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-9])
+@pytest.mark.parametrize("tolerance", [1e-4, 5e-7, 1e-9])
 def test_neither_threads_nor_a_lack_of_memory_change_a_digit(tolerance):
     grid = Grid.of([6, 7, 8], [19, 22, 25], [1])
     spaces = SpectralSpace(grid), SpectralSpace(grid, threads=2), SpectralSpace(grid, 1, 1)

@@ -35,6 +35,15 @@ def truth():
     return free_energy(WEDGE, {"space.order": 6, "domain.divisions": [2, 1, 4]})
 
 
+@pytest.mark.parametrize("tolerance", [1e-3, 3e-5, 1e-6])
+def test_the_reported_energy_holds_no_round_off_of_single_precision(tolerance):
+    run = start(config_of(WEDGE, {"iteration.tolerance": tolerance}))
+    run.complete()
+    reported, found = run.summary()["free_energy"], run.state.solver.evaluation
+    exact = run.state.model.melt.evaluate(found.exchange, found.pressure, None, 1e-12)
+    assert reported == approx(exact.energy, rel=0, abs=1e-9)
+
+
 def test_the_estimate_is_within_a_factor_of_three(coarse, truth):
     assert 1 / 3 < coarse["error_estimate"] / abs(coarse["free_energy"] - truth) < 3
     assert (coarse["dimension"], coarse["area"]) == (3, None)

@@ -30,8 +30,11 @@ typedef struct {
     /* Scratch for this many eigenvectors of T. */
     Int pairs;
     double *ritz;
+    /* The last two vectors, by the parity of k, and where the copy of each vector is kept. */
+    Real *even, *odd;
+    void **copies;
+    Int copies_are_single, bypasses_cache;
     /* Vector k has the norm `norms[k]`. In T, `off[k]` joins it to the one before. */
-    Real **vectors;
     double *diagonal, *off, *norms, *scales, *backs;
     Int count, next_test;
     /* The sum of mass × field × the square of the newest vector. */
@@ -48,6 +51,8 @@ struct Pass {
     const double *given[2];
     double *result;
 };
+
+INLINE Real *vector_of(const Recurrence *r, Int k) { return k % 2 ? r->odd : r->even; }
 
 static void run_part(void *shared, Int part, double *work) {
     const Pass *pass = shared;
@@ -89,16 +94,34 @@ static void unpack(const Recurrence *r, const Real *from, double *restrict to, I
     else for (Int j = first; j < stop; j++) if (r->sources[j] >= 0) to[r->sources[j]] = from[j];
 }
 
+typedef float Floats __attribute__((vector_size(4 * REALS)));
+typedef Real AlignedReals __attribute__((vector_size(8 * LANES)));
+
+/* Whole registers are copied, for which the rows are padded. */
+static void keep(const Recurrence *r, Int k, Int first, Int stop) {
+    const Real *u = vector_of(r, k);
+    Floats *narrow = r->copies[k];
+    AlignedReals *full = r->copies[k];
+#define EACH for (Int j = first / REALS; j * REALS < stop; j++)
+#define NARROWED __builtin_convertvector(REALS_AT(u + j * REALS), Floats)
+    if (!r->copies_are_single) EACH full[j] = REALS_AT(u + j * REALS);
+    else if (r->bypasses_cache) EACH __builtin_nontemporal_store(NARROWED, narrow + j);
+    else EACH narrow[j] = NARROWED;
+}
+
 static void take_start(const Pass *pass, Int first, Int stop, double *sums) {
-    pack(pass->of, pass->given[0], pass->of->field, first, stop);
-    pack(pass->of, pass->given[1], pass->of->vectors[0], first, stop);
+    const Recurrence *r = pass->of;
+    pack(r, pass->given[0], r->field, first, stop);
+    pack(r, pass->given[1], r->even, first, stop);
+    __builtin_memset(r->odd + first, 0, sizeof(Real) * (stop - first));
     sums[0] = sums[1] = 0;
-    weighted_squares(pass->of, pass->of->vectors[0], first, stop, sums);
+    weighted_squares(r, r->even, first, stop, sums);
+    keep(r, 0, first, stop);
 }
 
 static void stiffness_energy(const Pass *pass, Int first, Int stop, double *sums) {
 #pragma clang fp reassociate(on)
-    const Real *u = pass->of->vectors[pass->step], *image = pass->of->image;
+    const Real *u = vector_of(pass->of, pass->step), *image = pass->of->image;
     Real sum = 0;
     for (Int j = first; j < stop; j++) sum += u[j] * image[j];
     sums[0] = sum;
@@ -120,13 +143,12 @@ static void set_norm(Recurrence *r, Int k, double norm) {
     r->norms[k] = growth * r->norms[k - 1], r->off[k] = growth / r->scales[k - 1];
 }
 
-/* u[k+1] = scales[k] (K - diagonal[k]) u[k] - backs[k] u[k-1] */
+/* u[k+1] = scales[k] (K - diagonal[k]) u[k] - backs[k] u[k-1], in the place of u[k-1]. */
 static void next_vector(const Pass *pass, Int first, Int stop, double *sums) {
     const Recurrence *r = pass->of;
     Int k = pass->step;
-    const Real *u = r->vectors[k], *before = r->vectors[k ? k - 1 : 0];
-    const Real *image = r->image, *field = r->field, *inverse_mass = r->inverse_mass;
-    Real *restrict next = r->vectors[k + 1];
+    const Real *u = vector_of(r, k), *image = r->image, *field = r->field, *inverse_mass = r->inverse_mass;
+    Real *restrict next = vector_of(r, k + 1);
     Real scale = r->scales[k], back = r->backs[k];
     Real shift = scale * r->diagonal[k], gain = scale * r->diffusivity, uniform_gain = gain * inverse_mass[0];
     sums[0] = sums[1] = 0;
@@ -135,16 +157,17 @@ static void next_vector(const Pass *pass, Int first, Int stop, double *sums) {
         end = least(stop, first + PIECE);
         if (r->mass_is_uniform)
             for (Int j = first; j < end; j++)
-                next[j] = uniform_gain * image[j] - shift * u[j] - back * before[j] + scale * field[j] * u[j];
+                next[j] = uniform_gain * image[j] - shift * u[j] - back * next[j] + scale * field[j] * u[j];
         else
             for (Int j = first; j < end; j++)
-                next[j] = gain * image[j] * inverse_mass[j] - shift * u[j] - back * before[j] + scale * field[j] * u[j];
+                next[j] = gain * image[j] * inverse_mass[j] - shift * u[j] - back * next[j] + scale * field[j] * u[j];
         weighted_squares(r, next, first, end, sums);
+        keep(r, k + 1, first, end);
     }
 }
 
 static void apply_stiffness(const Recurrence *r, Int k) {
-    if (r->diffusivity) r->stiffness(r->context, r->vectors[k], r->image);
+    if (r->diffusivity) r->stiffness(r->context, vector_of(r, k), r->image);
 }
 
 /* Leaves up to `pairs` eigenvectors of T in `rows`, each padded to PAD, and returns their number. */
@@ -208,16 +231,22 @@ EXPORT void NAMED(recurrence_repeat)(const Recurrence *r, Int first, Int stop) {
     }
 }
 
+INLINE Reals copied(const void *copy, int single, Int j) {
+    return single ? __builtin_convertvector(*(const Floats *)((const float *)copy + j), Reals)
+                  : REALS_AT((const Real *)copy + j);
+}
+
 /* Adds BUNDLE vectors to `rows` sums, two registers of each at a time. Returns where it stopped. */
-INLINE Int add_bundle(int rows, const Real **u, Real (*c)[BUNDLE], Real *out, Int size, Int j, Int end) {
+INLINE Int add_bundle(int rows, int single, const void **u, Real (*c)[BUNDLE], Real *out, Int size, Int j,
+                      Int end) {
     for (; j + 2 * REALS <= end; j += 2 * REALS) {
         Reals low[MOST_ROWS], high[MOST_ROWS];
         for (int row = 0; row < rows; row++)
             low[row] = REALS_AT(out + row * size + j), high[row] = REALS_AT(out + row * size + j + REALS);
 #pragma unroll
         for (int i = 0; i < BUNDLE; i++) {
-            Reals a = REALS_AT(u[i] + j), b = REALS_AT(u[i] + j + REALS);
-            __builtin_prefetch(u[i] + j + 16 * REALS);
+            Reals a = copied(u[i], single, j), b = copied(u[i], single, j + REALS);
+            __builtin_prefetch((const char *)u[i] + j * (single ? 4 : 8) + 512);
             for (int row = 0; row < rows; row++) low[row] += c[row][i] * a, high[row] += c[row][i] * b;
         }
         for (int row = 0; row < rows; row++)
@@ -228,22 +257,25 @@ INLINE Int add_bundle(int rows, const Real **u, Real (*c)[BUNDLE], Real *out, In
 
 static void add_vectors(const Pass *pass, Int first, Int stop, double *sums) {
     const Recurrence *r = pass->of;
+    int single = sizeof(Real) == sizeof(float) || r->copies_are_single;
     for (Int row = 0; row < pass->rows && !pass->step; row++)
         __builtin_memset(pass->out + row * r->size + first, 0, sizeof(Real) * (stop - first));
     for (Int k = pass->step; k < pass->steps; k += BUNDLE) {
-        const Real *u[BUNDLE];
-        for (Int i = 0; i < BUNDLE; i++) u[i] = r->vectors[least(k + i, pass->steps - 1)];
+        const void *u[BUNDLE];
+        for (Int i = 0; i < BUNDLE; i++) u[i] = r->copies[least(k + i, pass->steps - 1)];
         for (Int row = 0, rows; row < pass->rows; row += rows) {
             Real c[MOST_ROWS][BUNDLE] = {0}, *out = pass->out + row * r->size;
             rows = least(MOST_ROWS, pass->rows - row);
             for (Int j = 0; j < rows; j++)
                 for (Int i = 0; i < least(BUNDLE, pass->steps - k); i++)
                     c[j][i] = pass->weights[(row + j) * r->count + k + i] / r->norms[k + i];
-#define ADD(n) add_bundle(n, u, c, out, r->size, first, stop)
+#define ADD_AS(n, single) add_bundle(n, single, u, c, out, r->size, first, stop)
+#define ADD(n) (single ? ADD_AS(n, 1) : ADD_AS(n, 0))
             Int done = rows == 1 ? ADD(1) : rows == 2 ? ADD(2) : rows == 3 ? ADD(3) : rows == 4 ? ADD(4) : ADD(5);
             for (Int j = 0; j < rows; j++)
                 for (Int i = 0; i < BUNDLE; i++)
-                    for (Int at = done; at < stop; at++) out[j * r->size + at] += c[j][i] * u[i][at];
+                    for (Int at = done; at < stop; at++)
+                        out[j * r->size + at] += c[j][i] * (single ? ((const float *)u[i])[at] : ((const Real *)u[i])[at]);
         }
     }
     for (Int row = 0; row < pass->rows && pass->steps == r->count; row++)

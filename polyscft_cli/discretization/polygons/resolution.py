@@ -25,9 +25,10 @@ def cell_size(order: int, segregation: float) -> float:
 def size_for_tolerance(tolerance: float) -> float:
     """The share of `cell_size` at the highest order with which F errs by half the tolerance.
 
-    In practice the error falls as the 11th power of the size, a little slower than the 12th.
+    Over this range the error falls as the 8th power of the size, and not yet as the 12th. That is
+    fitted to disks and rectangles, with χN from 14 to 44 and f from 0.2 to 0.5.
     """
-    return float(np.clip((tolerance / 1e-4) ** (1 / 11), 0.4, 1))
+    return float(np.clip((tolerance / 1e-4) ** (1 / 8), 0.4, 1))
 
 
 def wall_cell_size(order: int, wall_range: float) -> float:

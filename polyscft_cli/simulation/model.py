@@ -16,7 +16,7 @@ from polyscft_cli.scft.melt import Melt
 from polyscft_cli.simulation.external import external_fields
 from polyscft_cli.simulation.grafting import graft_loads
 from polyscft_cli.simulation.ramp import weakened
-from polyscft_cli.simulation.symmetry import pinned_motions
+from polyscft_cli.simulation.symmetry import pinned_axes, velocities
 from polyscft_cli.solvers.euler import Euler
 from polyscft_cli.solvers.minimizer import Minimizer
 from polyscft_cli.solvers.pressure import PRECISE, PRECISE_RESIDUAL
@@ -85,6 +85,7 @@ class ModelBuilder:
 
     def __init__(self, poll: Callable[[], None] = lambda: None) -> None:
         self.evaluations, self._poll = 0, poll
+        self._pinned: tuple[Config, Floats, list[tuple[int, ...]]] | None = None
 
     def count_evaluation(self) -> None:
         self._poll()
@@ -105,6 +106,13 @@ class ModelBuilder:
         if ramp:
             mixture, external = weakened(mixture, external, discretization, ramp)
         space, grafts = discretization.space, graft_loads(config, discretization)
-        motions = pinned_motions(config, discretization)
+        motions = velocities(discretization, self._pinned_axes(config, discretization))
         melt = Melt(space, mixture, contour, external, self.count_evaluation, grafts, motions)
         return Model(config, discretization, melt, ramp)
+
+    def _pinned_axes(self, config: Config, discretization: Discretization) -> list[tuple[int, ...]]:
+        """They are those of the last model, unless the stage or the box has changed."""
+        last, bounds = self._pinned, discretization.bounds
+        if not (last and last[0] is config and np.array_equal(last[1], bounds)):
+            last = self._pinned = config, bounds, pinned_axes(config, discretization)
+        return last[2]

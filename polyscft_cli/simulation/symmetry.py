@@ -89,19 +89,22 @@ def _is_round(wall: Floats, bounds: Floats) -> bool:
     return bool(radii.max(initial=0) < 0.52 * np.ptp(bounds, axis=0).min())
 
 
+def _about_centre(discretization: Discretization, all_axes: list[tuple[int, ...]]) -> list[Motion]:
+    space, centre = discretization.space, np.zeros(discretization.dimension)
+    if any(len(axes) == 2 for axes in all_axes):
+        centre = discretization.project(np.transpose) @ space.weights / space.volume
+    return [Motion(axes, discretization.bounds, centre) for axes in all_axes]
+
+
 def _motions(config: Config, discretization: Discretization, tolerance: float) -> list[Motion]:
     """Those among the shifts and turns about x, y and z that keep the walls, fields and grafts."""
-    space = discretization.space
     free = [axis for axis in range(discretization.dimension) if axis not in discretization.periodic]
     planes = [] if discretization.axisymmetric else list(combinations(free, 2))
     wall, bounds = wall_points(discretization), discretization.bounds
     planes = [plane for plane in planes if _is_round(wall[:, plane], bounds[:, plane])]
     if not (candidates := [*((axis,) for axis in discretization.periodic), *planes]):
         return []
-    centre = np.zeros(discretization.dimension)
-    if planes:
-        centre = discretization.project(np.transpose) @ space.weights / space.volume
-    motions = [Motion(axes, bounds, centre) for axes in candidates]
+    motions = _about_centre(discretization, candidates)
     inside = sample_points(discretization, _SAMPLES)
     field = partial(applied_conditions, config, discretization)
     # Points on the walls show a small notch, and those inside show any other change of shape.
@@ -120,18 +123,23 @@ def _motions(config: Config, discretization: Discretization, tolerance: float) -
     return list(filter(is_symmetry, motions))
 
 
-def pinned_motions(config: Config, discretization: Discretization) -> Floats | None:
-    """The velocities (motions, axes, unknowns) of the container's exact symmetries.
+def pinned_axes(config: Config, discretization: Discretization) -> list[tuple[int, ...]]:
+    """The `Motion.axes` of the container's exact symmetries, on this or any finer discretisation.
 
     The cells or the grid would pin a pattern against these motions; see `scft/pinning.py`.
     Euler's method is the paper's, and stays as it is.
     """
     if config.iteration.method == "euler":
-        return None
+        return []
     # The sample points might miss a small region in which a field differs.
     if jumping_fields(config):
-        return None
-    motions = _motions(config, discretization, _EXACT_TOLERANCE)
+        return []
+    return [motion.axes for motion in _motions(config, discretization, _EXACT_TOLERANCE)]
+
+
+def velocities(discretization: Discretization, all_axes: list[tuple[int, ...]]) -> Floats | None:
+    """Of these motions, as (motions, axes, unknowns)."""
+    motions = _about_centre(discretization, all_axes)
     return np.array([discretization.project(m.velocity) for m in motions]) if motions else None
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from polyscft_cli.simulation.symmetry import pinned_motions
+from polyscft_cli.simulation.symmetry import pinned_axes
 from tests.simulation.runs import config_of, first_discretization, solve
 
 STACK = """
@@ -28,8 +28,7 @@ def test_only_exact_symmetries_count(changes, count):
     config = config_of(
         STACK, changes | {"space.order": 2, "domain.divisions": None, "domain.cell_size": 1}
     )
-    motions = pinned_motions(config, first_discretization(config))
-    assert (0 if motions is None else len(motions)) == count
+    assert len(pinned_axes(config, first_discretization(config))) == count
 
 
 def test_spots_in_a_ring_do_not_creep_round_it():

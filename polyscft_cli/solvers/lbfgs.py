@@ -2,7 +2,7 @@
 
 A step displaces the pattern as well as changing it; see `ElasticPreconditioner`.
 Each step predicts the new pressure, and `pressure.py` corrects it only as far as the next step
-needs. Most steps then take a single evaluation.
+needs. A step then takes one or two evaluations.
 """
 
 from dataclasses import replace

@@ -12,6 +12,7 @@ import numpy as np
 from polyscft_cli.solvers.lbfgs import PATIENCE, NestedLbfgs, highest_energy
 from polyscft_cli.solvers.pressure import (
     LONGEST_STEP,
+    NO_MAXIMUM,
     SHORT_STEP,
     estimated_correction,
     evaluate_inexactly,
@@ -36,10 +37,13 @@ class Minimizer:
             if new := _subspace_step(problem, state):
                 return state.followed_by(new)
             state = replace(state, nested_steps_left=_WAIT)
-        if state.subspace:
+        if leaves_subspace := state.subspace is not None:
             # Nested steps need the pressure at its maximum, which it need not be now.
             state = replace(state, subspace=None, correction=None)
         new = NestedLbfgs().step(problem, state, tolerance)
+        if leaves_subspace and new.cause == NO_MAXIMUM:
+            # That maximum may merely lie far uphill, so go on from the best fields.
+            return replace(new, failure=None, cause="", nested_steps_left=_WAIT)
         is_short = (
             0 < max_norm(new.evaluation.exchange - state.evaluation.exchange) < _QUADRATIC_STEP
         )

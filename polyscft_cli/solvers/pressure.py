@@ -107,7 +107,8 @@ def solve_pressure(
         least_norm = gain / (2 * state.forcing_term**2)
         if must_stop or (least_norm < 2 * last_norm and evaluation.imbalance < _MOST_IMBALANCE):
             estimate = _correction(problem, evaluation, step, gain, base or evaluation)
-            base = base and estimate.base
+            # A base that has just been replaced need not be replaced again.
+            base = estimate.base if base else None
             if must_stop or least_norm < estimate.squared_norm:
                 correction = estimate
                 break

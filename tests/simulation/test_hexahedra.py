@@ -44,6 +44,19 @@ def test_the_reported_energy_holds_no_round_off_of_single_precision(tolerance):
     assert reported == approx(exact.energy, rel=0, abs=1e-9)
 
 
+def test_a_subspace_step_that_leads_far_uphill_is_no_failure(truth):
+    run = start(config_of(WEDGE))
+    run.complete()
+    old = run.state
+    model = run.problem.builder.model(old.model.config, old.target.derived(None, 7))
+    fields = old.model.own_fields(old.solver.evaluation)
+    state = model.start(model.discretization.transfer_from(old.target)(fields))
+    while state.evaluation.residual > 1e-5:
+        state = model.step(state, 1e-5)
+        assert not state.failure
+    assert state.evaluation.energy == approx(truth, abs=3e-5)
+
+
 def test_the_estimate_is_within_a_factor_of_three(coarse, truth):
     assert 1 / 3 < coarse["error_estimate"] / abs(coarse["free_energy"] - truth) < 3
     assert (coarse["dimension"], coarse["area"]) == (3, None)

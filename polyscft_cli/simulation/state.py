@@ -130,6 +130,8 @@ class RunState:
     history: History = field(default_factory=History)
     notes: tuple[str, ...] = ()
     """For the user, from the last step."""
+    is_screening: bool = False
+    """Whether it ends on the coarser discretisation, as the trials of `polyscft search` do."""
 
     @property
     def activity(self) -> Activity:

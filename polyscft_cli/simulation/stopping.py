@@ -8,6 +8,9 @@ from polyscft_cli.simulation.state import Activity, RunState, Status
 SAFETY = 0.7
 """The estimate must fall below this share of `adapt.tolerance`."""
 _SEARCH_TOLERANCE, _RAMP_TOLERANCE = 3e-5, 1e-3
+# Soft modes settle a little differently on each discretisation, so three steps on the coarser one
+# between these residuals save only one later. That pays if the answer has this many times its size.
+_SHORT_SEARCH_TOLERANCE, _FAR_COARSER = 3e-4, 2.2
 
 
 def interim_tolerance(config: Config) -> float:
@@ -25,10 +28,15 @@ def residual_goal(config: Config) -> float:
     return min(config.iteration.tolerance, _needed_residual(config))
 
 
+def _search_tolerance(state: RunState) -> float:
+    is_far_coarser = state.target.size > _FAR_COARSER * state.model.discretization.size
+    return _SEARCH_TOLERANCE if is_far_coarser or state.is_screening else _SHORT_SEARCH_TOLERANCE
+
+
 def present_tolerance(state: RunState) -> float:
     """The residual at which the iteration on the present discretisation ends."""
     is_search = state.activity is Activity.SEARCH
-    interim = _SEARCH_TOLERANCE if is_search else state.adaptivity.interim_tolerance
+    interim = _search_tolerance(state) if is_search else state.adaptivity.interim_tolerance
     return max(residual_goal(state.model.config), _RAMP_TOLERANCE if state.model.ramp else interim)
 
 

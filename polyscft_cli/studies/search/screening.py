@@ -130,7 +130,8 @@ class Trial:
             fields = self._given_fields(whole, model)
         else:
             fields = start_fields(self.start, model, parent, np.random.default_rng(self.seed))
-        state, look_below = RunState(model, model.start(fields), target), _RECOGNISABLE
+        state = RunState(model, model.start(fields), target, is_screening=True)
+        look_below = _RECOGNISABLE
         while (phase := next_phase(problem, state)) not in _ENDS:
             if reason := stop.requested():
                 raise Interrupted(reason)

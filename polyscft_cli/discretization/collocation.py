@@ -49,7 +49,7 @@ class CollocationSpace:
         self.size, self.weights, self.volume = len(weights), weights, float(weights.sum())
         self.one = np.ones(self.size)
         self.mass, self.stiffness = DiagonalMatrix(weights), stiffness
-        self._single, self._largest_rate = single or stiffness, largest_rate
+        self.single_stiffness, self._largest_rate = single or stiffness, largest_rate
         self._workspace = cache(partial(LanczosWorkspace, weights, basis_memory=basis_memory))
 
     def solve_mass(self, loads: Floats) -> Floats:
@@ -67,7 +67,7 @@ class CollocationSpace:
         mean_field = float(self.weights @ field) / self.volume
         root_rate = math.sqrt(diffusivity * self._largest_rate)
         round_off = max(_SINGLE_TOLERANCE, _SINGLE_PER_ROOT_RATE * root_rate)
-        stiffness = self._single if tolerance >= round_off else self.stiffness
+        stiffness = self.single_stiffness if tolerance >= round_off else self.stiffness
         workspace = self._workspace(stiffness, compact=tolerance >= _COMPACT_TOLERANCE)
         return PlainLanczosOperator(
             workspace, field, diffusivity, mean_field, self.volume, tolerance

@@ -9,7 +9,7 @@ import numpy as np
 from polyscft_cli.config.loading import config_from_dict
 from polyscft_cli.discretization.spectral.grid import Grid
 from polyscft_cli.discretization.spectral.space import SpectralSpace
-from polyscft_cli.linalg.recurrence import Recurrence
+from polyscft_cli.linalg.recurrence import LanczosWorkspace, Recurrence
 from polyscft_cli.machine import keep_freed_memory
 from polyscft_cli.simulation.problem import Problem
 from tests.benchmarks.solids import MELT, PORE
@@ -22,19 +22,15 @@ def _in_turns(first, second):
     return np.min([(seconds(first, 2), seconds(second, 2)) for _ in range(6)], axis=0)
 
 
-def _workspaces(space):
-    return {"double": space._double, "single": space._single}.items()
-
-
 def _product(stiffness):
     vector = stiffness.packed(np.random.default_rng(0).normal(size=stiffness.size))
     return lambda: stiffness.times_packed(vector)
 
 
 def _show_arithmetic(name, space, operations):
-    for precision, workspace in _workspaces(space):
-        matrix = np.ones((400, 400), workspace.stiffness.dtype)
-        ours, theirs = _in_turns(_product(workspace.stiffness), lambda m=matrix: m @ m)
+    for precision, stiffness in ("double", space.stiffness), ("single", space.single_stiffness):
+        matrix = np.ones((400, 400), stiffness.dtype)
+        ours, theirs = _in_turns(_product(stiffness), lambda m=matrix: m @ m)
         rate, limit = operations / ours, 2 * len(matrix) ** 3 / theirs
         detail = f"{rate / 1e9:.0f} and {limit / 1e9:.0f} GFLOP/s; "
         detail += f"{ours / space.size * 1e9:.1f} ns for each of {space.size} unknowns"
@@ -58,9 +54,10 @@ def spectral_kernel():
     # Each axis reads x and writes y, and two of them read y first.
     _show_traffic("the Laplacian, 128³", _product(space.stiffness), 8 * space.one.nbytes)
     start = np.random.default_rng(0).uniform(size=space.size)
+    workspace = LanczosWorkspace(space.weights, space.stiffness)
 
     def recurrence():
-        Recurrence(space._double, start, 0, start).extend(1, 0, _STEPS)
+        Recurrence(workspace, start, 0, start).extend(1, 0, _STEPS)
 
     # Without diffusion a step reads six vectors and writes one.
     _show_traffic("the recurrence, 128³", recurrence, 7 * _STEPS * start.nbytes)

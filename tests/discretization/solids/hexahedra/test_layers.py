@@ -19,7 +19,7 @@ SHAPES = {
 
 def stiffness(elements, threads=1):
     space = spaces.HexahedralSpace(elements.mesh, elements.order, elements.dofs, threads)
-    return space._double.stiffness, space._single.stiffness
+    return space.stiffness, space.single_stiffness
 
 
 def is_extruded(matrix):

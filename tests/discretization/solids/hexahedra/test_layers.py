@@ -42,7 +42,8 @@ def test_both_kernels_agree(shape, build, monkeypatch):
             assert np.abs(matrix @ vector - expected).max() < tolerance * np.abs(expected).max()
 
 
-def test_threads_change_no_digit():
+def test_threads_change_no_digit(monkeypatch):
+    monkeypatch.setattr(extrusion, "_MOST_LANES_PER_LEVEL", np.inf)
     elements = elements_of(
         "shape: cylinder, radius: 2, height: 8, cell_size: 1", {"space.order": 4}
     )

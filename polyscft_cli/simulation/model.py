@@ -19,7 +19,7 @@ from polyscft_cli.simulation.ramp import weakened
 from polyscft_cli.simulation.symmetry import pinned_axes, velocities
 from polyscft_cli.solvers.euler import Euler
 from polyscft_cli.solvers.minimizer import Minimizer
-from polyscft_cli.solvers.pressure import PRECISE, PRECISE_RESIDUAL
+from polyscft_cli.solvers.pressure import PRECISE, PRECISE_RESIDUAL, evaluate_inexactly
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError
 from polyscft_cli.solvers.state import Failure, QuasiNewtonHistory, SolverState
 
@@ -60,13 +60,17 @@ class Model:
     def start(self, own_fields: Floats, history: QuasiNewtonHistory | None = None) -> SolverState:
         """Evaluate these fields. If they have no free energy, the state has diverged."""
         iteration = self.config.iteration
-        centred = iteration.method == "lbfgs" and iteration.max_iterations > 0
+        is_minimised = iteration.method == "lbfgs" and iteration.max_iterations > 0
         if not iteration.max_iterations and not self.config.initial.from_:
             # Fields that are only to be evaluated get no pressure at the grafts.
             own_fields = own_fields - self.melt.chains.grafts.wall_pressure
-        fields = self.melt.variables(own_fields + self.melt.external, centred)
+        fields = self.melt.variables(own_fields + self.melt.external, centred=is_minimised)
         try:
-            return SolverState.at(self.melt.evaluate(*fields, None, 1e-10), history)
+            if not is_minimised:
+                return SolverState.at(self.melt.evaluate(*fields, None, 1e-10), history)
+            first = evaluate_inexactly(self.melt, *fields, None)
+            may_be_last = first.residual < iteration.tolerance
+            return SolverState.at(self.made_precise(first) if may_be_last else first, history)
         except EvaluationError as error:
             gradients = fields[0] * np.nan, fields[1] * np.nan
             failed = SolverState.at(Evaluation(*fields, np.nan, *gradients, np.nan, np.nan, None))

@@ -25,6 +25,7 @@ PRECISE, PRECISE_RESIDUAL = 1e-7, 1e-6
 """The accuracy at which H holds no round-off of single precision, and the residual below which
 every evaluation has it."""
 _DEPTH, _MOST_STEPS = 10, 30
+_FIRST_ERROR = 1e-4
 # Beyond this imbalance the estimate of F means nothing.
 _MOST_IMBALANCE = 0.5
 # The elastic preconditioner is built again once the exchange fields have moved this far.
@@ -43,7 +44,7 @@ def max_norm(step: Floats) -> float:
 
 
 def evaluate_inexactly(
-    problem: SaddleProblem, exchange: Floats, pressure: Floats, near: Evaluation
+    problem: SaddleProblem, exchange: Floats, pressure: Floats, near: Evaluation | None
 ) -> Evaluation:
     """An evaluation that is just accurate enough for the residual that it finds."""
 
@@ -52,7 +53,7 @@ def evaluate_inexactly(
         return min(max(evaluation.residual * 5e-2, 1e-13), 1e-3)
 
     while True:
-        error = enough_for(near)
+        error = enough_for(near) if near else _FIRST_ERROR
         near = problem.evaluate(exchange, pressure, near, error)
         is_too_rough = error > PRECISE and near.residual < PRECISE_RESIDUAL
         if error <= 20 * enough_for(near) and not is_too_rough:

@@ -71,12 +71,24 @@ class WallDistance:
         slack = self._strays[:, None] + _TOLERANCE
         self._boxes = BoxTree(corners.min(axis=1) - slack, corners.max(axis=1) + slack)
         samples = patches.points(curved, np.array([[1, 1], [4, 1], [1, 4]]) / 6)
+        spots = np.hstack([corners, samples]).reshape(-1, 3)
+        is_level = (np.abs(spots - spots[:1]) < _TOLERANCE).all(axis=0)
+        normals = [axis for axis in range(3) if is_level[axis] and axis not in periodic]
+        self._plane = (normals[0], spots[0, normals[0]]) if normals and len(spots) else None
+        """If the wall lies in a plane such as z = 0, that axis and that value."""
         self._samples = (
             KDTree(samples.reshape(-1, 3), compact_nodes=False) if len(patches) else None
         )
 
     def __call__(self, points: Floats) -> Floats:
-        return self._search(points)[0]
+        if self._plane is None:
+            return self._search(points)[0]
+        # The points of a mesh often lie above one another, and then share their nearest point.
+        (axis, level), feet = self._plane, points.astype(float)
+        feet[:, axis] = level
+        columns = (np.delete(feet, axis, 1) @ [1, 1j]).round(11)
+        _, first, column = np.unique(columns, return_index=True, return_inverse=True)
+        return np.hypot(points[:, axis] - level, self._search(feet[first])[0][column])
 
     def nearest(self, points: Floats) -> tuple[Ints, Floats]:
         """The cell and the ξ of the nearest point."""

@@ -71,6 +71,15 @@ def test_distance_to_a_curved_wall(shape):
 
 
 @each_shape
+def test_distance_to_a_plane_wall_with_curved_edges(shape):
+    cells = tube(shape)
+    whole = Patches.whole(shape, cells.outer_faces)
+    end = whole[np.abs(whole.points(cells, np.array([[0.3, 0.3]]))[:, 0, 2]) < 1e-9]
+    exact = np.hypot(RADII - RADII.clip(1, 2), POINTS[:, 2])
+    np.testing.assert_allclose(WallDistance(cells, end)(POINTS), exact, atol=1e-8, rtol=0)
+
+
+@each_shape
 def test_a_round_spot_is_cut_out_of_faces_and_has_periodic_images(shape):
     cells = mapped_cube(shape, (3, 2, 2), lambda points: 3 * points)
     spot = wall_where(

@@ -45,10 +45,19 @@ class Elasticity:
         return self._scale * np.array([long.solve(f) - short.solve(f) for (long, short), f in axes])
 
 
+def _local_mean(space: Space, densities: Floats, fields: Floats) -> Floats:
+    """Σ φ_i h_i / Σ φ_i, by iteration, since a space multiplies functions but cannot divide."""
+    mean: Floats = fields.mean(axis=0)
+    for _ in range(3):
+        mean = mean + space.solve_mass(space.field_adjoint(densities, fields - mean))
+    return mean
+
+
 class ElasticPreconditioner:
     """Coordinates hold r for each exchange mode, and then u for each axis.
 
     `smooth` applies M⁻¹, followed by a low-pass filter on meshes with tiny cells.
+    `external` holds the applied field h on each monomer.
     """
 
     def __init__(
@@ -57,6 +66,7 @@ class ElasticPreconditioner:
         modes: Modes,
         elasticity: Elasticity,
         smooth: Linear,
+        external: Floats,
         evaluation: Evaluation,
     ) -> None:
         self._space, self._elasticity, self._smooth = space, elasticity, smooth
@@ -64,9 +74,11 @@ class ElasticPreconditioner:
         self._scales = space.volume / modes.curvatures[:count, None]
         self._pressure_size = len(evaluation.pressure)
         self._contrasts = modes.contrasts(evaluation.chains.densities)
-        loads = space.gradient_loads(
-            self._rows(np.append(evaluation.exchange, evaluation.pressure[: space.size]))
-        )
+        pressure = evaluation.pressure[: space.size]
+        if external.any():
+            # The part of the pressure that cancels the applied field stays where that field is.
+            pressure = pressure + _local_mean(space, evaluation.chains.densities, external)
+        loads = space.gradient_loads(self._rows(np.append(evaluation.exchange, pressure)))
         self._slopes = smooth(loads[:, :count])
         self._mode_slopes = self._slopes.swapaxes(0, 1)
 

@@ -47,7 +47,7 @@ class Melt:
         self.external = (
             np.zeros((len(mixture.monomers), space.size)) if external is None else external
         )
-        self.preconditioner = Preconditioner(space, mixture, self.modes)
+        self.preconditioner = Preconditioner(space, mixture, self.modes, self.external)
         self._composition = mixture.composition
         self._base = self.external + np.outer(self.modes.offset, space.one)
         self._constant = mixture.uniform_energy - float(self.modes.offset @ self._composition)

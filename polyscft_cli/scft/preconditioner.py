@@ -32,8 +32,9 @@ _STAGGERED_GAIN, _STAGGERED_RANGE_SQUARED = 25.0, 10.0
 class Preconditioner:
     """Its methods take one flat vector of modes; `riesz` and `metric` also take rows of them."""
 
-    def __init__(self, space: Space, mixture: Mixture, modes: Modes) -> None:
-        self._space, self._modes = space, modes
+    def __init__(self, space: Space, mixture: Mixture, modes: Modes, external: Floats) -> None:
+        self._space, self._modes, self._external = space, modes, external
+        self._has_field = bool(external.any())
         self._is_pure = len(mixture.species) == 1
         self._elastic: WeakKeyDictionary[Evaluation, ElasticPreconditioner] = WeakKeyDictionary()
         self._exchange_scales = 1 / modes.curvatures[: modes.exchange_count, None]
@@ -103,7 +104,7 @@ class Preconditioner:
     def elastic(self, evaluation: Evaluation) -> ElasticPreconditioner:
         if evaluation not in self._elastic:
             self._elastic[evaluation] = ElasticPreconditioner(
-                self._space, self._modes, self._elasticity, self._blur, evaluation
+                self._space, self._modes, self._elasticity, self._blur, self._external, evaluation
             )
         return self._elastic[evaluation]
 
@@ -121,8 +122,8 @@ class Preconditioner:
         return self._space.helmholtz(1, _CHAIN_BLUR**2, single=True)
 
     def pressure_size(self, step: Floats) -> float:
-        """Blurred if cells are small. The pressure has spikes at a thin wall or a notch's tip."""
-        if self._space.smallest_cell < _CHAIN_BLUR:
+        """Blurred if the pressure may have spikes, as at a thin wall or a notch's tip."""
+        if self._space.smallest_cell < _CHAIN_BLUR or self._has_field:
             step = self._chain_blur.solve(self._space.mass @ self._rows(step))
         return float(np.abs(step).max())
 

@@ -10,7 +10,7 @@ from polyscft_cli.config.schema import Config
 from polyscft_cli.simulation import checkpoint, reopening, report, summaries
 from polyscft_cli.simulation.adaptation import search_discretization
 from polyscft_cli.simulation.diagnostics import early_warnings
-from polyscft_cli.simulation.initial import common_field, earlier_fields, initial_fields
+from polyscft_cli.simulation.initial import earlier_fields, initial_fields
 from polyscft_cli.simulation.phases import PHASES, Phase, next_phase
 from polyscft_cli.simulation.problem import Inputs, Problem
 from polyscft_cli.simulation.result import RunResult, Summary
@@ -57,7 +57,6 @@ class Controller:
             fields = earlier_fields(inputs.start, model.melt.mixture, model.discretization)
         else:
             fields = initial_fields(first, model.discretization)
-            fields = fields - common_field(first, model.melt.external, model.discretization)
         adaptivity = AdaptivityState(interim_tolerance=interim_tolerance(first))
         run = cls(problem)
         run._first_state = lambda: RunState(

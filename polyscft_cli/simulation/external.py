@@ -1,6 +1,8 @@
 """The fields that walls and `external` put on each monomer."""
 
+from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,14 +15,35 @@ from polyscft_cli.discretization.protocol import Discretization
 
 # At this many ranges from its wall, a field has fallen to 1e-8 of its strength.
 _REACH = 6.0
+# The last projection on each discretisation. Distances from a curved wall cost many evaluations.
+_PROJECTED: WeakKeyDictionary[Discretization, tuple[object, Floats]] = WeakKeyDictionary()
 
 
 def external_fields(config: Config, discretization: Discretization) -> Floats:
     """The L² projection of `applied_field`."""
-    if not _terms(config):
-        return np.zeros((len(config.chemistry().monomers), discretization.size))
-    field = applied_field(config, discretization.wall_distance)
-    return discretization.project(field, is_sharp=True)
+    return _projections(config, discretization)[:-1]
+
+
+def lowest_field(config: Config, discretization: Discretization) -> Floats:
+    """The L² projection of min_i h_i, as one row."""
+    return _projections(config, discretization)[-1:]
+
+
+def _projections(config: Config, discretization: Discretization) -> Floats:
+    terms, count = _terms(config), len(config.chemistry().monomers)
+    if not terms:
+        return np.zeros((count + 1, discretization.size))
+    ranges = {name: wall.range for name, wall in config.walls.items()}
+    source = count, ranges, [(term.row, term.wall, term.strength) for term in terms]
+    if discretization not in _PROJECTED or _PROJECTED[discretization][0] != source:
+        field = applied_field(config, discretization.wall_distance)
+
+        def values(points: Floats) -> Floats:
+            return np.vstack([rows := field(points), rows.min(axis=0)])
+
+        projected = discretization.project(replace(field, values=values), is_sharp=True)
+        _PROJECTED[discretization] = source, projected
+    return _PROJECTED[discretization][1].copy()
 
 
 def has_pieces(config: Config) -> bool:

@@ -13,7 +13,7 @@ from polyscft_cli.discretization.resampling import stretched_onto
 from polyscft_cli.errors import InputError
 from polyscft_cli.scft.modes import Modes
 from polyscft_cli.simulation import patterns
-from polyscft_cli.simulation.external import external_fields
+from polyscft_cli.simulation.external import external_fields, lowest_field
 from polyscft_cli.simulation.result import RunResult
 
 _WAVES, _WAVE_NUMBER, _WAVE_AMPLITUDE = 40, 1.9, 0.7
@@ -22,12 +22,25 @@ _LARGEST_FRACTION = 10.0
 
 
 def initial_fields(config: Config, discretization: Discretization) -> Floats:
+    """`pattern_fields`, and a pressure that cancels the applied field of the most favoured monomer.
+
+    That is about the true pressure where the field is strong, since this monomer fills the space.
+    Without it all chains would gather there, and take hundreds of evaluations to spread again.
+    """
+    fields = pattern_fields(config, discretization)
+    if config.initial.w_plus or not config.iteration.max_iterations:
+        return fields
+    with config.unit.in_refusals():
+        return fields - lowest_field(config.in_rg(), discretization)
+
+
+def pattern_fields(config: Config, discretization: Discretization) -> Floats:
     """Rough volume fractions φ give the fields w = χN φ."""
     with config.unit.in_refusals():
-        return _initial_fields(config.in_rg(), discretization)
+        return _pattern_fields(config.in_rg(), discretization)
 
 
-def _initial_fields(config: Config, discretization: Discretization) -> Floats:
+def _pattern_fields(config: Config, discretization: Discretization) -> Floats:
     initial, mixture = config.initial, config.chemistry()
     if initial.w_minus or initial.w_plus:
         return discretization.interpolate(lambda points: _given_fields(initial, points))
@@ -61,17 +74,6 @@ def _built_in_fraction(config: Config, discretization: Discretization) -> tuple[
     contrast = external[0] - shares[1:] @ external[1:] / shares[1:].sum()
     pattern = patterns.fitted_pattern(config, discretization, contrast)
     return 0, lambda points: shares[0] + patterns.AMPLITUDE * pattern(points)
-
-
-def common_field(config: Config, external: Floats, discretization: Discretization) -> Floats:
-    """The applied field if it is much the same on all monomers, and else 0.
-
-    Such a field moves nothing, since the pressure cancels it. So a start does that at once.
-    """
-    mean = external.mean(axis=0)
-    spans = np.ptp(discretization.nodal_values(np.vstack([mean, external - mean])), axis=1)
-    is_given = config.initial.w_minus or config.initial.w_plus
-    return mean * (spans[0] > 10 * spans[1:].max() and not is_given and len(external) > 1)
 
 
 def has_constant_phi(config: Config, discretization: Discretization) -> bool:

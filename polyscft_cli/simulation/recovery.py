@@ -4,7 +4,7 @@ from polyscft_cli.config.schema import Config
 from polyscft_cli.discretization.protocol import Discretization
 from polyscft_cli.discretization.request import Refinement
 from polyscft_cli.simulation import adaptation
-from polyscft_cli.simulation.initial import initial_fields, interaction_strength
+from polyscft_cli.simulation.initial import interaction_strength, pattern_fields
 from polyscft_cli.simulation.model import ModelBuilder
 from polyscft_cli.simulation.problem import Problem
 from polyscft_cli.simulation.ramp import ramp_steps
@@ -75,7 +75,7 @@ def _started_again(builder: ModelBuilder, state: RunState, target: Discretizatio
     config, steps = state.model.config, _steps(state)
     model = builder.model(config, target, ramp=steps)
     ratio = interaction_strength(model.melt.mixture) / interaction_strength(config.chemistry())
-    fields = initial_fields(config, target) * ratio
+    fields = pattern_fields(config, target) * ratio
     return state.restarted(model, model.start(fields)).with_stage(was_ramped=steps > 0)
 
 

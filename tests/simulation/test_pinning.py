@@ -33,7 +33,7 @@ def test_only_exact_symmetries_count(changes, count):
 
 def test_spots_in_a_ring_do_not_creep_round_it():
     ring = """
-    domain: {shape: annulus, inner_radius: 1, outer_radius: 3, cell_size: 1}
+    domain: {shape: annulus, inner_radius: 1.4, outer_radius: 2.6, cell_size: 1}
     polymer: {chi_n: 20, f: 0.3}
     space: {order: 4, estimate_error: false}
     initial: {phi: {A: "0.3 + 0.25*cos(3*atan2(y, x) - 0.5)"}}
@@ -49,7 +49,7 @@ def test_spots_in_a_ring_do_not_creep_round_it():
         return abs(np.arctan2(sin, cos) - 0.5) / 3
 
     # The faint field breaks the symmetry, so that the cells' force counts.
-    assert turn({}) < 0.02 < turn({"external.A": "1e-6*x"})
+    assert turn({}) < 0.002 and turn({"external.A": "1e-6*x"}) > 0.02
 
 
 def test_lamellae_stay_where_they_start_unless_a_field_moves_them():

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from polyscft_cli.errors import InputError
-from polyscft_cli.simulation.initial import initial_fields
+from polyscft_cli.simulation.initial import pattern_fields
 from polyscft_cli.storage.hdf5 import write_record
 from tests.simulation.runs import config_of, first_discretization, solve, start
 
@@ -21,7 +21,7 @@ def first_phi(text, points):
     """φ_A of the start, from w_B = χN φ_A."""
     config = config_of(text)
     discretization = first_discretization(config)
-    fields = initial_fields(config, discretization)
+    fields = pattern_fields(config, discretization)
     return discretization.evaluate(fields[1:], np.array(points, float))[0] / config.polymer.chi_n
 
 

@@ -96,6 +96,36 @@ def test_a_field_on_every_monomer_only_adds_its_mean():
     assert both - free_energy(SLIT) == pytest.approx(3 * 0.25 * np.sqrt(pi / 2) / 2, abs=1e-8)
 
 
+THIN_WALL = f"""
+domain: {{shape: rectangle, size: [2, 2]}}
+{DIBLOCK}
+initial: {{phi: {{A: 0.5 + 0.3*cos(pi*y/2)}}}}
+walls: {{bottom: {{range: 0.02}}}}
+"""
+STRONG = "300*(1 + cos(pi*x/2)/3)"
+
+
+def test_a_thin_wall_that_attracts_is_as_easy_as_one_that_repels():
+    """The two differ by a field on both monomers."""
+    attracting, repelling = (
+        solve(THIN_WALL, {"adapt.tolerance": 1e-4, "walls.bottom.field": field}).summary
+        for field in ({"A": f"-{STRONG}"}, {"B": STRONG})
+    )
+    mean = 300 * 0.02 * np.sqrt(pi / 2) / 2
+    assert repelling["free_energy"] - attracting["free_energy"] == pytest.approx(mean, abs=1e-6)
+    assert max(attracting["evaluations"], repelling["evaluations"]) < 80
+
+
+def test_a_tolerance_is_met_on_fewer_cells_than_draw_a_thin_wall():
+    wall = {"walls.bottom.field.A": f"-{STRONG}"}
+    drawn, adapted = (
+        solve(THIN_WALL, wall | more).summary for more in ({}, {"adapt.tolerance": 1e-5})
+    )
+    assert adapted["dofs"] < drawn["dofs"] / 2
+    error = abs(adapted["free_energy"] - drawn["free_energy"])
+    assert error < 2 * (adapted["error_estimate"] + drawn["error_estimate"]) < 2e-5
+
+
 def test_the_wall_energy_is_the_response_to_its_strength():
     weaker, stronger = (free_energy(SLIT, {"walls.left.field.A": -2 * s}) for s in (0.999, 1.001))
     part = solve(SLIT, {"walls.left.field.A": -2}).summary["energy_parts"]["wall"]

@@ -52,7 +52,8 @@ def first_elements(request: Request, source: Record | None) -> tuple[PolygonElem
                 f"{before} became {mesh.cell_count}."
             )
     if not (request.cell_size or request.divisions):
-        graded = Graded(_graded_at_walls(mesh, request, order, slack=1)).at_corners(first_splits)
+        mesh = _graded_at_walls(mesh, request, order, request.wall_slack)
+        graded = Graded(mesh).at_corners(first_splits)
         elements = PolygonElements(graded.mesh, order, container.axisymmetric)
         target = resolution.field_tolerance(order)
         mesh = graded_for_field(elements, graded, request.needs, target).mesh

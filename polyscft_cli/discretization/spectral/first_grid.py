@@ -40,7 +40,8 @@ def first_grid(request: Request) -> SpectralBox:
         spacing *= resolution.SEARCH_SLACK if request.is_adaptive else 1
         free = (lengths.prod() / _FREE_UNKNOWNS[len(lengths)]) ** (1 / len(lengths))
         counts = resolution.counts_for(lengths, np.clip(free, 0.6 * spacing, spacing))
-        box = _with_field(_with_walls(_checked(box, counts, request), at_walls, request), request)
+        box = _with_walls(_checked(box, counts, request), request.wall_slack * at_walls, request)
+        box = _with_field(box, request)
         return _checked(box, resolution.symmetric(grid, np.array(box.grid.counts)), request)
     box = _checked(box, counts, request)
     return (

@@ -88,7 +88,7 @@ def hexahedra_of_file(request: Request, mesh: SolidMesh) -> tuple[HexahedralElem
 def _finished(request: Request, mesh: SolidMesh, order: int) -> HexahedralElements:
     """Graded, unless the user has chosen the cells."""
     if not (request.cell_size or request.divisions):
-        mesh = _graded_at_walls(request, mesh, order, slack=1)
+        mesh = _graded_at_walls(request, mesh, order, request.wall_slack)
         mesh = _graded_at_edges(request, mesh, order)
     elif request.is_adaptive:
         mesh = _graded_at_walls(request, mesh, order, BLIND_SLACK)

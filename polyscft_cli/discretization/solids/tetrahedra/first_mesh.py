@@ -79,7 +79,7 @@ def _resolving(
         wanted *= _AFTER_SPLITTING
     while elements.size < most_unknowns and resolution.typical_size(elements.mesh) > wanted:
         elements = _split(request, elements, resolution.largest_cells(elements.mesh, wanted))
-    return _graded_at_walls(request, elements, 1, most_unknowns)
+    return _graded_at_walls(request, elements, request.wall_slack, most_unknowns)
 
 
 def _graded_at_walls(

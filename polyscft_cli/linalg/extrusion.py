@@ -16,7 +16,7 @@ from polyscft_cli.linalg.sum_factorization import even_and_odd
 from polyscft_cli.linalg.thread_pool import ThreadPool
 
 _POINTS_TOGETHER = 8
-# Spare lanes take time and memory in every Lanczos vector. With more, the general kernel is as fast.
+# Spare lanes take time and memory in every Lanczos vector. With more, `hexahedra.c` is as fast.
 _MOST_LANES_PER_LEVEL = 1.7
 
 

@@ -23,7 +23,10 @@ def gyroid():
     """PSCF 1.3.3 with its space group takes as long as this many pairs of SciPy's transforms."""
     for tolerance, points, pairs, steps in ("5e-5", 32, 10_000, 96), ("1e-6", 48, 20_000, 192):
         config = _gyroid(adapt={"tolerance": float(tolerance)})
-        (took, summary), baseline = timed_run(config), pairs * transform_pair(points)
+        # They take turns, so that a slow spell of the machine falls on both.
+        turns = [(*timed_run(config, repeats=1), pairs * transform_pair(points)) for _ in range(5)]
+        times, summaries, baselines = zip(*turns, strict=True)
+        took, summary, baseline = min(times), summaries[0], min(baselines)
         detail = f"{_described(took, summary)}; baseline {baseline:.1f} s"
         show(f"PSCF's cost on {points}³ over polyscft, to {tolerance}", baseline / took, detail)
         if found := pscf_gyroid(points, steps):

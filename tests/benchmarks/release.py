@@ -56,3 +56,20 @@ def soft_modes():
         took, summary = timed_run(trench | {"initial": start}, repeats=1)
         what = f"iterations for the dislocations, {name}"
         show(what, summary["iterations"], _described(took, summary))
+
+
+def thin_walls():
+    """Lamellae on a patterned substrate. Its strength times its range is the same each time."""
+    for reach in (0.08, 0.04, 0.02):
+        wall = {"field": {"A": f"-{6 / reach}*(1 + cos(pi*x/4)/3)"}, "range": reach}
+        config = {
+            "domain": {"shape": "rectangle", "size": [4, 4]},
+            "polymer": {"chi_n": 18, "f": 0.5},
+            "walls": {"bottom": wall},
+            "initial": {"phi": {"A": "0.5 + 0.3*cos(pi*y/2)"}},
+        }
+        took, summary = timed_run(config, repeats=1)
+        detail = _described(took, summary)
+        if RELEASE:
+            detail += f"; release {_described(*timed_run(config, repeats=1, program=RELEASE))}"
+        show(f"evaluations at a wall of range {reach}", summary["evaluations"], detail)

@@ -10,11 +10,14 @@ PORE = MELT | {"domain": {"shape": "cylinder", "radius": 4, "height": 8, "period
 
 
 def pore():
-    runs = [
-        timed_run(PORE | {"initial": {"pattern": "random", "seed": seed}}, repeats=1)
-        for seed in range(5)
-    ]
-    took, baseline = median(took for took, _ in runs), 10_000 * transform_pair(32)
-    evaluations = median(summary["evaluations"] for _, summary in runs)
-    detail = f"{took:.0f} and {baseline:.1f} s; {evaluations} evaluations"
+    """The baseline is timed after each seed, so that a slow spell of the machine falls on both."""
+    turns = []
+    for seed in range(5):
+        took, summary = timed_run(PORE | {"initial": {"seed": seed}}, repeats=1)
+        turns.append((took, 10_000 * transform_pair(32), summary))
+    times, baselines, summaries = zip(*turns, strict=True)
+    took, baseline = median(times), median(baselines)
+    evaluations = [summary["evaluations"] for summary in summaries]
+    error = max(summary["error_estimate"] for summary in summaries)
+    detail = f"{took:.0f} and {baseline:.1f} s; {evaluations} evaluations; errors up to {error:.0e}"
     show("the pore from noise over PSCF's gyroid, median of five", took / baseline, detail)

@@ -126,9 +126,21 @@ def branches(points: Sequence[Point], links: Sequence[Link]) -> dict[State, list
     disordered = [s for point in points for s in point.ranked() if s.summary["uniform"]]
     for first, second in [*((disordered[0], other) for other in disordered), *pairs]:
         joined = members[first] + members[second]
-        if len({state.point for state in joined}) == len(joined):
+        if len({state.point for state in joined}) == len(joined) and not _spans_onset(joined):
             members.update(dict.fromkeys(joined, joined))
     return members
+
+
+def _spans_onset(states: Sequence[State]) -> bool:
+    """Whether they hold disorder and a pattern that no field has induced.
+
+    Just above the onset of order, a pattern is so weak that a link may lead to it from disorder.
+    """
+    known = [state for state in states if state.converged]
+    if not any(state.summary["uniform"] for state in known):
+        return False
+    configs = (state.point.member.config for state in known if not state.summary["uniform"])
+    return any(not (config.external or config.active_walls()) for config in configs)
 
 
 def unique_names(proposed: Sequence[str]) -> Iterator[str]:

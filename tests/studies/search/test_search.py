@@ -3,6 +3,7 @@
 import csv
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import yaml
 from pytest import approx
 
 import polyscft
+from polyscft_cli.config.loading import config_from_dict
 from polyscft_cli.studies.search.states import Point, branches, unique_names
 from tests.examples.manual import ROOT, blocks, page
 
@@ -157,13 +159,25 @@ def test_a_state_is_kept_in_the_smallest_box_that_held_it():
     ]
 
 
-def test_disorder_is_one_branch_even_without_a_link():
+def one_state_at_each_point(are_uniform, member=None):
     record = {"summary": '{"free_energy": 2, "size": [1, 1]}', "spectrum": np.zeros(3), "euler": 0}
-    points = [Point(member=None) for _ in range(3)]
+    points = [Point(member) for _ in are_uniform]
     states = [point.add(record, None) for point in points]
-    for state, is_uniform in zip(states, (True, False, True), strict=True):
+    for state, is_uniform in zip(states, are_uniform, strict=True):
         state.summary = {"status": "converged", "free_energy": 2, "uniform": is_uniform}
+    return points, states
+
+
+def test_disorder_is_one_branch_even_without_a_link():
+    points, states = one_state_at_each_point([True, False, True])
     assert branches(points, [])[states[0]] == states[::2]
+
+
+@pytest.mark.parametrize(("fields", "count"), [({}, 1), ({"external": {"A": "x/10"}}, 2)])
+def test_a_link_joins_disorder_only_to_a_pattern_that_a_field_induces(fields, count):
+    member = SimpleNamespace(config=config_from_dict(SLIT | fields))
+    points, (uniform, weak) = one_state_at_each_point([True, False], member)
+    assert len(branches(points, [(uniform, weak), (weak, uniform)])[uniform]) == count
 
 
 def test_names_stay_distinct():

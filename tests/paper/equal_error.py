@@ -17,7 +17,7 @@ _NO_ESTIMATE = "space.estimate_error=false"
 # The adaptive run's settings and tolerances, and uniform cells whose errors bracket its own.
 CASES = {
     "2": (["space.order=2", "domain.cell_size=0.375"], (3e-4, 1e-4), (0.14, 0.1, 0.07)),
-    "default": ([], (1e-5, 1e-6), (0.35, 0.27, 0.22, 0.19)),
+    "6": (["space.order=6", "domain.cell_size=0.4"], (1e-5, 1e-6), (0.35, 0.27, 0.22, 0.19)),
 }
 
 

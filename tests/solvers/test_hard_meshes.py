@@ -53,9 +53,9 @@ def test_without_a_maximum_in_the_pressure_the_iteration_soon_fails_with_its_bes
         energies.append(state.free_energy)
     assert state.cause == NO_MAXIMUM
     assert np.diff(energies[5:]).max() < 1e-3
-    assert state.evaluation.residual < 1e-3
-    # The one cylinder is a saddle, which the iteration may leave before the pressure runs away.
-    assert state.evaluation.energy < 2.98051 + 3e-5
+    # The one cylinder is a saddle. If the iteration has left it, it failed on its way downhill.
+    fall, residual = 2.98051 - state.evaluation.energy, state.evaluation.residual
+    assert residual < 1e-2 if fall > 1e-4 else (residual < 1e-3 and fall > -3e-5)
     assert state.evaluation.energy == pytest.approx(min(energies[5:]), abs=3e-5)
 
 

@@ -5,9 +5,11 @@ Without it, only our own figures are shown.
 
 import re
 import statistics
+from subprocess import CalledProcessError
 
 import yaml
 
+from polyscft_cli.cli.exit_codes import NOT_CONVERGED
 from tests.benchmarks.timing import RELEASE, ROOT, show, square, timed_run
 
 
@@ -16,16 +18,26 @@ def _described(took, summary):
     return f"{took:.1f} s, {summary['evaluations']} evaluations, F {energy:.5f} ± {error:.0e}"
 
 
+def _run_release(config):
+    """None if it does not converge."""
+    try:
+        return timed_run(config, repeats=1, program=RELEASE)
+    except CalledProcessError as failure:
+        if failure.returncode != NOT_CONVERGED:
+            raise
+        return None
+
+
 def _compare(changes):
     """The two take turns, so that a slow spell of the machine falls on both."""
     times = []
     for path in sorted((ROOT / "configs/shapes").glob("*.yaml")):
         config = yaml.safe_load(path.read_text()) | changes
         ours = timed_run(config, repeats=1)
-        if not RELEASE:
-            show(f"seconds, {path.stem}", ours[0], _described(*ours))
+        if not (theirs := RELEASE and _run_release(config)):
+            detail = _described(*ours) + "; the release does not converge" * bool(RELEASE)
+            show(f"seconds, {path.stem}", ours[0], detail)
             continue
-        theirs = timed_run(config, repeats=1, program=RELEASE)
         times.append((theirs[0], ours[0]))
         detail = f"{_described(*ours)}; release {_described(*theirs)}"
         show(f"the release over polyscft, {path.stem}", theirs[0] / ours[0], detail)
@@ -71,5 +83,6 @@ def thin_walls():
         took, summary = timed_run(config, repeats=1)
         detail = _described(took, summary)
         if RELEASE:
-            detail += f"; release {_described(*timed_run(config, repeats=1, program=RELEASE))}"
+            theirs = _run_release(config)
+            detail += f"; release {_described(*theirs) if theirs else 'does not converge'}"
         show(f"evaluations at a wall of range {reach}", summary["evaluations"], detail)

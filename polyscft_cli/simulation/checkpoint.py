@@ -26,7 +26,7 @@ from polyscft_cli.simulation.state import (
     StageState,
     Status,
 )
-from polyscft_cli.solvers.state import QuasiNewtonHistory, SolverState
+from polyscft_cli.solvers.state import SolverState
 from polyscft_cli.storage.schema import Choice, Entry, Schema, damaged, refuse_unknown, required
 from polyscft_cli.storage.solver_schema import SOLVER_STATE
 
@@ -112,9 +112,9 @@ def to_record(problem: Problem, state: RunState) -> Record:
     record = summaries.result_with(problem, state, last, list(state.finished)).to_record()
     if summary["status"] == Status.CONVERGED:
         # The quasi-Newton history would be most of the file, and only a reopened run could use it.
-        state = replace(state, solver=_without_history(state.solver))
+        state = replace(state, solver=state.solver.without_history())
         state = replace(
-            state, unperturbed=state.unperturbed and _without_history(state.unperturbed)
+            state, unperturbed=state.unperturbed and state.unperturbed.without_history()
         )
     position = state.target.to_record() | _RUN.pack(state)
     position |= _STAGE.pack(state.stage) | _ADAPTIVITY.pack(state.adaptivity)
@@ -124,10 +124,6 @@ def to_record(problem: Problem, state: RunState) -> Record:
         position["anchor"] = previous.discretization.to_record() | _PREVIOUS.pack(previous)
     source = problem.mesh.record if problem.mesh else None
     return record | {"resume": {"position": position, "source": source} | _COSTS.pack(state.costs)}
-
-
-def _without_history(solver: SolverState) -> SolverState:
-    return replace(solver, history=QuasiNewtonHistory(), correction=None, subspace=None)
 
 
 def mesh_source(record: Record) -> kinds.MeshSource | None:

@@ -17,6 +17,7 @@ from polyscft_cli.simulation.problem import Problem
 from polyscft_cli.simulation.report import is_uniform
 from polyscft_cli.simulation.state import Activity, RunState, Status
 from polyscft_cli.simulation.stopping import SAFETY, outcome, present_tolerance, residual_goal
+from polyscft_cli.solvers.pressure import PRECISE_RESIDUAL
 from polyscft_cli.solvers.state import Failure
 
 
@@ -58,6 +59,8 @@ def iterate(problem: Problem, state: RunState) -> RunState:
     solver = state.model.step(state.solver, present_tolerance(state))
     if solver.evaluation.residual < residual_goal(state.model.config):
         solver = replace(solver, evaluation=state.model.made_precise(solver.evaluation))
+        if _needs_no_more_steps(state, solver.evaluation.residual):
+            solver = solver.without_history()
     if not state.unperturbed:
         state = replace(state, box=replace(state.box, stress=None))
     return (
@@ -66,6 +69,13 @@ def iterate(problem: Problem, state: RunState) -> RunState:
         .with_adaptivity(iterations=state.adaptivity.iterations + 1)
         .with_costs(iterations=state.costs.iterations + 1)
     )
+
+
+def _needs_no_more_steps(state: RunState, residual: float) -> bool:
+    """Neither on another mesh, nor in another box, nor to settle for the error estimate."""
+    config = state.model.config
+    may_go_on = config.adapt or config.domain.relax or state.activity is Activity.SEARCH
+    return not may_go_on and residual < min(PRECISE_RESIDUAL, residual_goal(config))
 
 
 def leave_search(problem: Problem, state: RunState) -> RunState:

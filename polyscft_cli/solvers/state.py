@@ -92,6 +92,10 @@ class SolverState:
     def failed(self, failure: Failure, cause: str) -> "SolverState":
         return replace(self, failure=failure, cause=cause)
 
+    def without_history(self) -> "SolverState":
+        """Without the earlier steps, which are most of its memory."""
+        return replace(self, history=QuasiNewtonHistory(), correction=None, subspace=None)
+
     def followed_by(self, new: "SolverState") -> "SolverState":
         """`new`, which keeps the best fields so far, or goes back to them if it has failed."""
         best = self.best or self.evaluation

@@ -82,7 +82,4 @@ def thin_walls():
         }
         took, summary = timed_run(config, repeats=1)
         detail = _described(took, summary)
-        if RELEASE:
-            theirs = _run_release(config)
-            detail += f"; release {_described(*theirs) if theirs else 'does not converge'}"
         show(f"evaluations at a wall of range {reach}", summary["evaluations"], detail)

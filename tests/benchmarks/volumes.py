@@ -52,6 +52,13 @@ def _evaluation(config, threads=1):
     return json.loads(call(sys.executable, "-m", __name__, json.dumps(config), str(threads)))
 
 
+def _in_turns(*cases):
+    """The best of three rounds, so that a slow spell of the machine falls on each case."""
+    rounds = [[_evaluation(*case) for case in cases] for _ in range(3)]
+    by_case = zip(*rounds, strict=True)
+    return [{key: min(each[key] for each in own) for key in own[0]} for own in by_case]
+
+
 def _show_times(what, slow, fast, factor=1):
     for kind in ("loose", "tight"):
         detail = f"{slow[kind] * 1e3:.0f} and {fast[kind] * 1e3:.0f} ms; "
@@ -67,7 +74,7 @@ def volume():
         "a ball": (ball(3), ball(6)),
     }
     for name, configs in pairs.items():
-        small, large = map(_evaluation, configs)
+        small, large = _in_turns(*([config] for config in configs))
         factor = 10 * small["volume"] / large["volume"]
         _show_times(f"an evaluation in ten times the volume, {name}", large, small, factor)
 
@@ -82,7 +89,7 @@ def two_million():
 def solid_threads():
     configs = {"a box": box(48), "a cylinder": cylinder(4, 9.6), "a ball": ball(4)}
     for name, config in configs.items():
-        _show_times(f"one thread over two, {name}", _evaluation(config), _evaluation(config, 2))
+        _show_times(f"one thread over two, {name}", *_in_turns((config, 1), (config, 2)))
     # The same steps with either count, since threads change no digit.
     config = MELT | box(48) | {"iteration": {"tolerance": 1e-2}, "space": {"estimate_error": False}}
     one, two = (timed_run(config, f"--threads={count}", repeats=1)[0] for count in (1, 2))

@@ -8,6 +8,7 @@ import platform
 import subprocess
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,22 @@ KERNELS = Path(__file__).parent
 def compile_kernels() -> None:
     # One installation may serve a cluster with several generations of processor.
     is_x86 = platform.machine().lower() in ("x86_64", "amd64")
-    for cpu in ["baseline", "x86_64_v3", "x86_64_v4"] if is_x86 else ["baseline"]:
-        flags = ["-O3", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden"]
-        # Unrolled pairs of scalar updates that overlap are slower as short vectors.
-        flags += ["-fno-slp-vectorize"]
-        flags += ["-mprefer-vector-width=512"] if cpu == "x86_64_v4" else []
-        command = [sys.executable, "-m", "ziglang", "cc", "-shared", "-fPIC", f"-mcpu={cpu}"]
-        sources = sorted(map(str, KERNELS.glob("*.c")))
-        # Renamed into place, since a running job may have the old library mapped.
-        fresh = KERNELS / f"{cpu}.new.so"
-        subprocess.run([*command, *flags, *sources, "-o", str(fresh)], check=True)
-        fresh.replace(KERNELS / f"{cpu}.so")
+    builds = ["baseline", "x86_64_v3", "x86_64_v4"] if is_x86 else ["baseline"]
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(_compile, builds))
+
+
+def _compile(cpu: str) -> None:
+    flags = ["-O3", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden"]
+    # Unrolled pairs of scalar updates that overlap are slower as short vectors.
+    flags += ["-fno-slp-vectorize"]
+    flags += ["-mprefer-vector-width=512"] if cpu == "x86_64_v4" else []
+    command = [sys.executable, "-m", "ziglang", "cc", "-shared", "-fPIC", f"-mcpu={cpu}"]
+    sources = sorted(map(str, KERNELS.glob("*.c")))
+    # Renamed into place, since a running job may have the old library mapped.
+    fresh = KERNELS / f"{cpu}.new.so"
+    subprocess.run([*command, *flags, *sources, "-o", str(fresh)], check=True)
+    fresh.replace(KERNELS / f"{cpu}.so")
 
 
 class KernelBuildHook(BuildHookInterface):

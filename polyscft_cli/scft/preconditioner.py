@@ -19,7 +19,7 @@ from polyscft_cli.solvers.problem import Evaluation
 
 # On a mesh with small cells, slopes are averaged over up to this length in Rg. They would else put
 # spikes into a displacement, which grow from step to step and use up the trust region.
-_BLUR, _SMALL_CELL = 0.06, 0.36
+_BLUR = 0.06
 # Of a field that is narrower than this, in Rg, the chains feel only the integral.
 _CHAIN_BLUR = 0.09
 # A mesh whose largest k² exceeds this has cells so thin that round-off, multiplied by k², would
@@ -96,7 +96,8 @@ class Preconditioner:
     @cached_property
     def _blur(self) -> Linear:
         space = self._space
-        if space.smallest_cell > _SMALL_CELL and not self.is_stiff:
+        # A wall's field is steep, so there spikes arise on larger cells.
+        if space.smallest_cell > (6 if self._has_field else 3) * _BLUR and not self.is_stiff:
             return space.solve_mass
         length = np.clip(0.6 * space.smallest_cell, _BLUR / 2, _BLUR)
         return space.helmholtz(1, length**2, single=True).solve

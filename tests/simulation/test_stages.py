@@ -89,6 +89,8 @@ def test_tiny_cells_at_a_corner_do_not_stall_the_next_stage():
     config = {
         "domain": {"shape": "polygon", "vertices": corner},
         "polymer": {"f": 0.5},
+        # An interface that meets the corner makes it singular, which a start from noise may miss.
+        "initial": {"phi": {"A": "0.5 + 0.4*sin(pi*y/2)"}},
         "continuation": {"polymer.chi_n": [18, 24, 30]},
         "iteration": {"max_iterations": 100},
         "adapt": {"tolerance": 1e-6},

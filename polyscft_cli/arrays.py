@@ -36,3 +36,11 @@ def cross(first: Floats, second: Floats) -> Floats:
 def angle_between(first: Floats, second: Floats) -> Floats:
     """The signed angle from one plane vector to another."""
     return np.arctan2(cross(first, second), (first * second).sum(axis=-1))
+
+
+def distinct_columns(places: Floats) -> tuple[Ints, Ints]:
+    """The first point of each column, and the column of each point, from their `places` (n, 2)."""
+    _, first, column = np.unique(
+        (places @ [1, 1j]).round(11), return_index=True, return_inverse=True
+    )
+    return first, column

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from polyscft_cli.arrays import Floats
+from polyscft_cli.arrays import Floats, distinct_columns
 from polyscft_cli.config.expressions import Expression
 from polyscft_cli.config.pieces import Pieces
 from polyscft_cli.config.schema import Config
@@ -120,8 +120,7 @@ def _once_per_column(config: Config, distance: WallDistance) -> WallDistance:
     def by_columns(wall: str, points: Floats) -> Floats:
         if wall in ("floor", "ceiling", "all"):
             return distance(wall, points)
-        columns = (points[:, :2] @ [1, 1j]).round(11)
-        _, first, column = np.unique(columns, return_index=True, return_inverse=True)
+        first, column = distinct_columns(points[:, :2])
         return distance(wall, points[first])[column]
 
     return by_columns

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial import KDTree
 
-from polyscft_cli.arrays import Floats, Ints
+from polyscft_cli.arrays import Floats, Ints, distinct_columns
 from polyscft_cli.discretization.solids.box_tree import BoxTree, least_of_each
 from polyscft_cli.discretization.solids.cells import CurvedCells
 from polyscft_cli.discretization.solids.patches import Patches
@@ -86,8 +86,7 @@ class WallDistance:
         # The points of a mesh often lie above one another, and then share their nearest point.
         (axis, level), feet = self._plane, points.astype(float)
         feet[:, axis] = level
-        columns = (np.delete(feet, axis, 1) @ [1, 1j]).round(11)
-        _, first, column = np.unique(columns, return_index=True, return_inverse=True)
+        first, column = distinct_columns(np.delete(feet, axis, 1))
         return np.hypot(points[:, axis] - level, self._search(feet[first])[0][column])
 
     def nearest(self, points: Floats) -> tuple[Ints, Floats]:

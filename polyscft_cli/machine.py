@@ -15,6 +15,19 @@ BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREA
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -4, -8
 
 
+class Hardware(NamedTuple):
+    """What one run may use. Only the spectral grid has work for a `gpu`."""
+
+    threads: int = 1
+    gpu: bool = False
+
+    def at_most(self, threads: int) -> "Hardware":
+        return self._replace(threads=min(self.threads, threads))
+
+
+ONE_CORE = Hardware()
+
+
 def available_cores(root: Path = Path("/")) -> int:
     """The least that the affinity, Slurm's allocation and a control group's quota allow."""
     has_affinity = hasattr(os, "sched_getaffinity")

@@ -27,7 +27,7 @@ from polyscft_cli.errors import (
 from polyscft_cli.jobs.controls import MAX_THREADS, Controls
 from polyscft_cli.jobs.observers import Lines, Observer, Relay
 from polyscft_cli.jobs.signals import Stop
-from polyscft_cli.machine import BLAS_THREADS
+from polyscft_cli.machine import BLAS_THREADS, Hardware
 from polyscft_cli.results.result import Solution
 from polyscft_cli.results.summary import JobSummary, is_success
 from polyscft_cli.results.warnings import Doubt
@@ -139,7 +139,7 @@ def controls_of(
             raise InputError("expected a function", remedy, key="progress")
         display = Relay(progress, display)
     count = keyword("threads", threads, scalars.integer(1, MAX_THREADS))
-    return Controls(Stop(deadline, "max_time"), display, count, draw)
+    return Controls(Stop(deadline, "max_time"), display, Hardware(count), draw)
 
 
 def draw(solution: Solution, path: Path) -> None:

@@ -12,6 +12,7 @@ from polyscft_cli.config.schema.durations import parse_duration
 from polyscft_cli.errors import InputError
 from polyscft_cli.jobs.controls import MAX_THREADS, Controls
 from polyscft_cli.jobs.signals import Stop
+from polyscft_cli.machine import Hardware
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -58,7 +59,7 @@ quiet = click.option("-q", "--quiet", is_flag=True, help="No progress; warnings 
 def controls(deadline: float | None, threads: int, quiet: bool) -> Controls:
     stop = click.get_current_context().obj or Stop()
     stop.deadline = deadline
-    return Controls(stop, display(quiet), threads, draw)
+    return Controls(stop, display(quiet), Hardware(threads), draw)
 
 
 def output_directory(chosen: Path | None, source: Source) -> Path:

@@ -12,7 +12,8 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.protocols import ContourSolver, PropagationError, Propagator
 from polyscft_cli.contour.ritz import RitzPairs
 from polyscft_cli.frozen import frozen
-from polyscft_cli.linalg.recurrence import MOST_VECTORS, LanczosWorkspace, Outcome, Recurrence
+from polyscft_cli.linalg.recurrence import MOST_VECTORS, LanczosWorkspace, Recurrence
+from polyscft_cli.linalg.tridiagonal import Outcome
 
 # The coefficients fall slowly, so the error is many times the last few of them.
 _TAIL_PER_TOLERANCE = 0.03

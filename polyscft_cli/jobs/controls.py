@@ -7,6 +7,7 @@ from pathlib import Path
 from polyscft_cli.frozen import frozen
 from polyscft_cli.jobs.observers import Observer
 from polyscft_cli.jobs.signals import Stop
+from polyscft_cli.machine import ONE_CORE, Hardware
 from polyscft_cli.results.result import Solution
 
 MAX_THREADS = 1024
@@ -17,6 +18,6 @@ Draw = Callable[[Solution, Path], None]
 class Controls:
     stop: Stop = field(default_factory=Stop)
     display: Observer = field(default_factory=Observer)
-    threads: int = 1
+    hardware: Hardware = ONE_CORE
     draw: Draw | None = None
     """Writes the picture that a run leaves in its directory."""

@@ -63,7 +63,9 @@ class RunJob(Job[Controller]):
 
     def _started(self) -> Controller:
         inputs = read_inputs(self._config, self._in_memory)
-        return Controller.start(ConfigPlan(self._config), inputs, self._controls.threads, self.poll)
+        return Controller.start(
+            ConfigPlan(self._config), inputs, self._controls.hardware, self.poll
+        )
 
     def _own_checkpoint(self, file: Path) -> Record:
         record = resuming.read_checkpoint(file)
@@ -72,7 +74,7 @@ class RunJob(Job[Controller]):
 
     def _restored(self, checkpoint: Record) -> Controller:
         return Controller.restore(
-            checkpoint, ConfigPlan(self._config), self._controls.threads, self.poll
+            checkpoint, ConfigPlan(self._config), self._controls.hardware, self.poll
         )
 
     def _checksums(self, checkpoint: Record | None) -> Record:

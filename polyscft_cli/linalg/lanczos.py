@@ -13,7 +13,7 @@ from polyscft_cli.frozen import frozen
 from polyscft_cli.linalg import native
 from polyscft_cli.linalg.matrix import CellMatrix, Cholesky
 from polyscft_cli.linalg.native import address, checked
-from polyscft_cli.linalg.recurrence import Outcome
+from polyscft_cli.linalg.tridiagonal import Outcome
 
 _FIRST_CAPACITY, _MOST_VECTORS = 40, 160
 

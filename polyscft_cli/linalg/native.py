@@ -21,6 +21,8 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "factorize": [POINTER] * 3,
     "solve": [POINTER] * 2,
     "lanczos": [POINTER] * 7 + [INT, REAL, REAL],
+    "ritz_pairs": [POINTER, POINTER, INT, REAL, INT, POINTER, POINTER],
+    "ritz_next_test": [POINTER, POINTER, INT, REAL, REAL, INT, INT, POINTER],
     "field_matrix": [POINTER] * 2 + [REAL, POINTER] * 2 + [POINTER],
     "slope_load": [POINTER] * 4,
     "field_adjoint": [POINTER, INT] + [POINTER] * 3,

@@ -6,7 +6,6 @@ The vectors slowly lose their orthogonality under M, which does no harm to exp(-
 
 import threading
 import weakref
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.linalg import native
 from polyscft_cli.linalg.applied import AppliedMatrix, part_count
 from polyscft_cli.linalg.native import INT, PAD, POINTER, REAL, Struct, address, aligned, checked
+from polyscft_cli.linalg.tridiagonal import FEW_PAIRS, Outcome, eigenpairs
 
 BASIS_MEMORY = 2**29
 """Bytes that one basis may keep. Its further vectors are computed again whenever they are used."""
@@ -22,16 +22,6 @@ MOST_VECTORS = 4096
 _CHUNK_BYTES = 2**20
 # A basis of longer vectors outgrows the cache, so they are written straight to memory.
 _CACHED_BYTES = 2**16
-_FEW_PAIRS = 40
-
-
-class Outcome(IntEnum):
-    """Why a Lanczos kernel returned; the values are those of `tridiagonal.h`."""
-
-    BASIS_FULL = 0
-    CONVERGED = 1
-    EXACT = 2
-    NOT_FINITE = 3
 
 
 class _Recurrence(Struct):
@@ -55,7 +45,6 @@ _ARGUMENTS: dict[str, list[Any]] = {
     "repeat": [POINTER, INT, INT],
     "combine": [POINTER, INT, INT, POINTER, INT, POINTER, POINTER],
     "product": [POINTER, INT] + [POINTER] * 3,
-    "eigenpairs": [POINTER, REAL, INT, POINTER, POINTER],
 }
 
 
@@ -88,7 +77,7 @@ class LanczosWorkspace:
         self.sources = stiffness.sources()
         self.mass_is_uniform = bool(np.ptp(self.mass) == 0)
         self.image, self.sums = aligned(size, True, single), np.zeros(size // 1024 + 2)
-        self.ritz = np.empty((_FEW_PAIRS + 1, MOST_VECTORS))
+        self.ritz = np.empty((FEW_PAIRS + 1, MOST_VECTORS))
         self.compact, self.last_two = compact or single, _rows(2, size, single)
         row_bytes = size * (4 if self.compact else 8)
         self.bypasses_cache = row_bytes > _CACHED_BYTES
@@ -115,7 +104,7 @@ class LanczosWorkspace:
             mass_is_uniform=self.mass_is_uniform,
             image=self.image,
             sums=self.sums,
-            pairs=_FEW_PAIRS,
+            pairs=FEW_PAIRS,
             ritz=self.ritz,
             even=self.last_two[0],
             odd=self.last_two[1],
@@ -206,16 +195,8 @@ class Recurrence:
                 self._append(self._workspace.ring())
 
     def eigenpairs(self, length: float, every: bool = False) -> tuple[Floats, Floats]:
-        """Eigenvalues of T in no order, and its eigenvectors as columns.
-
-        Unless `every` one is wanted, they are only the few Ritz pairs that give exp(-length T) e_0.
-        """
-        count = len(self)
-        most = count if every else min(count, _FEW_PAIRS)
-        values, rows = np.empty(most), np.empty((most + 1, -(-count // PAD) * PAD))
-        arguments = length, most, address(values), address(rows)
-        found = self._kernels["eigenpairs"](self._struct.address, *arguments)
-        return values[:found], rows[:found, :count].T
+        """Those of T; see `tridiagonal.eigenpairs`."""
+        return eigenpairs(self._numbers[1, : len(self)], self._numbers[2], length, every)
 
     def combine(self, coefficients: Floats) -> Floats:
         """Σ_k coefficients[..., k] v_k over the basis vectors."""

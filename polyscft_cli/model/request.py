@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import partial
 
 from polyscft_cli.chemistry.dispersity import total_blocks
+from polyscft_cli.machine import ONE_CORE, Hardware
 from polyscft_cli.model.external import applied_field, has_pieces
 from polyscft_cli.model.grafting import grafted_chains
 from polyscft_cli.model.spec import Spec
@@ -26,8 +27,8 @@ def needs_of(spec: Spec, least_segregation: float = 0) -> Needs:
     )
 
 
-def options_of(spec: Spec, threads: int = 1) -> Options:
-    return Options(spec.space.stabilization, spec.space.field_form, threads)
+def options_of(spec: Spec, hardware: Hardware = ONE_CORE) -> Options:
+    return Options(spec.space.stabilization, spec.space.field_form, *hardware)
 
 
 def _marking_keys(spec: Spec) -> tuple[str, ...]:
@@ -37,12 +38,12 @@ def _marking_keys(spec: Spec) -> tuple[str, ...]:
     return tuple(f"adapt.{key}" for key in keys if given.get(key))
 
 
-def request_of(spec: Spec, threads: int = 1, least_segregation: float = 0) -> Request:
+def request_of(spec: Spec, hardware: Hardware = ONE_CORE, least_segregation: float = 0) -> Request:
     space = spec.space
     return Request(
         spec.container,
         needs_of(spec, least_segregation),
-        options_of(spec, threads),
+        options_of(spec, hardware),
         method=space.method or ("elements" if spec.grafts or spec.surface else None),
         order=space.order,
         cells=space.cells,

@@ -101,7 +101,7 @@ def mesh_source(record: Record) -> MeshSource | None:
 
 def from_record(problem: Problem, record: Record) -> RunState:
     """Raises `InputError` for an entry that is missing or unknown."""
-    resume, options = record["resume"], options_of(problem.plan.spec(), problem.threads)
+    resume, options = record["resume"], options_of(problem.plan.spec(), problem.hardware)
     refuse_unknown(resume, [*COSTS.entries, "position", "source"], "/resume")
 
     def discretization_in(group: Record, others: list[str], place: str) -> Refinable:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from polyscft_cli.arrays import Record
+from polyscft_cli.machine import ONE_CORE, Hardware
 from polyscft_cli.model.starts.initial import earlier_fields, initial_fields
 from polyscft_cli.results.result import RunResult
 from polyscft_cli.results.summary import Summary
@@ -36,11 +37,11 @@ class Controller(Loop[RunState]):
         cls,
         plan: Plan,
         inputs: Inputs,
-        threads: int = 1,
+        hardware: Hardware = ONE_CORE,
         poll: Callable[[], None] = lambda: None,
     ) -> "Controller":
         """Builds the first model and fields, so that bad input is found here. Evaluates nothing."""
-        problem = Problem(plan, inputs.mesh, threads, poll)
+        problem = Problem(plan, inputs.mesh, hardware, poll)
         like = (inputs.start.spec, inputs.start.discretization) if inputs.start else None
         first, (target, notes) = plan.spec(), problem.discretize(like=like)
         if not problem.shares_discretization(0, plan.last):
@@ -69,11 +70,11 @@ class Controller(Loop[RunState]):
         cls,
         record: Record,
         plan: Plan,
-        threads: int = 1,
+        hardware: Hardware = ONE_CORE,
         poll: Callable[[], None] = lambda: None,
     ) -> "Controller":
         """`plan` may differ from the checkpoint's in limits and tolerances."""
-        problem = Problem(plan, checkpoint.mesh_source(record), threads, poll)
+        problem = Problem(plan, checkpoint.mesh_source(record), hardware, poll)
         state = checkpoint.from_record(problem, record)
         problem.builder.evaluations = state.costs.evaluations
         if changed := plan.changes_since(json.loads(record["config"])):

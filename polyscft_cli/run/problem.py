@@ -8,7 +8,7 @@ import numpy as np
 from polyscft_cli.arrays import Floats
 from polyscft_cli.frozen import frozen
 from polyscft_cli.geometry.container import lengths_of
-from polyscft_cli.machine import available_cores
+from polyscft_cli.machine import ONE_CORE, Hardware, available_cores
 from polyscft_cli.meshes.source import MeshSource
 from polyscft_cli.model import surface
 from polyscft_cli.model.axes import relaxed_directions
@@ -49,10 +49,10 @@ class Problem:
         self,
         plan: Plan,
         mesh: MeshSource | None = None,
-        threads: int = 1,
+        hardware: Hardware = ONE_CORE,
         poll: Callable[[], None] = lambda: None,
     ) -> None:
-        self.plan, self.mesh, self.threads = plan, mesh, min(threads, available_cores())
+        self.plan, self.mesh, self.hardware = plan, mesh, hardware.at_most(available_cores())
         self.builder = ModelBuilder(poll)
         # A discretisation that cannot adapt must serve the hardest stage.
         hardest = max(segregation(plan.spec(stage).mixture) for stage in range(plan.last + 1))
@@ -76,10 +76,10 @@ class Problem:
         return discretization, [self.plan.worded(note, parameter) for note in notes]
 
     def _discretize(self, spec: Spec) -> tuple[Refinable, list[str]]:
-        request = request_of(spec, self.threads, self._least_segregation)
+        request = request_of(spec, self.hardware, self._least_segregation)
         discretization, notes = discretize(request, self.mesh)
         if (filled := with_grafted_fractions(spec, discretization)) is not spec:
-            spec, request = filled, request_of(filled, self.threads, self._least_segregation)
+            spec, request = filled, request_of(filled, self.hardware, self._least_segregation)
             discretization, notes = discretize(request, self.mesh)
         # Both refuse bad input, which is to happen before anything is solved.
         graft_loads(spec, discretization)

@@ -52,7 +52,7 @@ def _is_outdated(stage: Summary, spec: Spec, changed: list[str]) -> bool:
 def _back_at(problem: Problem, state: RunState, number: int) -> RunState:
     """Go on from what an earlier stage left. The later ones followed from it, and go."""
     stage, spec = state.finished[number], problem.plan.spec(number)
-    options = options_of(spec, problem.threads)
+    options = options_of(spec, problem.hardware)
     group = spec.container.group if spec.initial.keep_symmetry else None
     basis = kinds.with_group(stage.discretization, group, options)
     model = problem.builder.model(spec, basis)

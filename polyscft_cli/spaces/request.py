@@ -7,6 +7,7 @@ from dataclasses import field
 from polyscft_cli.arrays import Floats
 from polyscft_cli.frozen import frozen
 from polyscft_cli.geometry.container import Container
+from polyscft_cli.machine import Hardware
 from polyscft_cli.spaces.piecewise import PiecewiseField
 from polyscft_cli.spaces.region import Region
 
@@ -18,6 +19,11 @@ class Options:
     stabilization: str = "scaled"
     field_form: str = "symmetric"
     threads: int = 1
+    gpu: bool = False
+
+    @property
+    def hardware(self) -> Hardware:
+        return Hardware(self.threads, self.gpu)
 
 
 @frozen

@@ -19,6 +19,7 @@ from polyscft_cli.jobs.directory import make_directory, read_summary
 from polyscft_cli.jobs.inputs import InMemory
 from polyscft_cli.jobs.runs import RunJob
 from polyscft_cli.jobs.signals import Stop
+from polyscft_cli.machine import Hardware
 from polyscft_cli.results.files.atomic import write_bytes
 from polyscft_cli.results.files.contents import CHECKPOINT, FAILURE, RESULT
 from polyscft_cli.results.files.hdf5 import read_record
@@ -49,7 +50,7 @@ class MemberTask(Task):
     in_memory: InMemory
     directory: Path | None
     overwrite: bool
-    threads: int
+    hardware: Hardware
     draw: Draw | None
     measures: bool
     """Whether the study's table has the columns of `measure`."""
@@ -62,13 +63,13 @@ class MemberTask(Task):
         named = (config.initial.from_, config.domain.mesh)
         needed = {name: record for name, record in member.in_memory.items() if name in named}
         data = config_to_dict(config)
-        return cls(data, needed, directory, overwrite, controls.threads, controls.draw, measures)
+        return cls(data, needed, directory, overwrite, controls.hardware, controls.draw, measures)
 
     def work(self, stop: Stop) -> TaskOutcome:
         if self.directory:
             with suppress(OSError):
                 (self.directory / FAILURE).unlink()
-        controls = Controls(stop, threads=self.threads, draw=self.draw)
+        controls = Controls(stop, hardware=self.hardware, draw=self.draw)
         job = RunJob(config_from_dict(self.config), self.in_memory, self.directory, controls)
         ending = job.carry_out(resume=True, overwrite=self.overwrite)
         if self.measures and self.directory and ending.summary["status"] not in UNFINISHED:

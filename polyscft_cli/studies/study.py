@@ -78,7 +78,7 @@ class Study:
         if options.scheduler is not None:
             self._workers: Workers = DaskWorkers(options.scheduler, stop, shared_file)
         else:
-            count = options.workers or max(1, available_cores() // self.controls.threads)
+            count = options.workers or max(1, available_cores() // self.controls.hardware.threads)
             self._workers = LocalWorkers(count, stop)
         with closing(self._workers):
             stop.defer_signals()

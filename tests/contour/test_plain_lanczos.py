@@ -8,6 +8,7 @@ from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
 from polyscft_cli.contour.protocols import PropagationError
 from polyscft_cli.contour.stepping import CrankNicolson, SpectralDeferredCorrection
 from polyscft_cli.linalg.recurrence import LanczosWorkspace
+from polyscft_cli.machine import Hardware
 from polyscft_cli.spaces.spectral.grid import Grid
 from polyscft_cli.spaces.spectral.space import SpectralSpace
 
@@ -62,7 +63,11 @@ def test_the_error_follows_the_tolerance_in_each_precision(tolerance):
 @pytest.mark.parametrize("tolerance", [1e-4, 5e-7, 1e-9])
 def test_neither_threads_nor_a_lack_of_memory_change_a_digit(tolerance):
     grid = Grid.of([6, 7, 8], [19, 22, 25], [1])
-    spaces = SpectralSpace(grid), SpectralSpace(grid, threads=2), SpectralSpace(grid, 1, 1)
+    spaces = (
+        SpectralSpace(grid),
+        SpectralSpace(grid, Hardware(2)),
+        SpectralSpace(grid, basis_memory=1),
+    )
     first, *others = (
         block(space.diffusion_operator(field_on(space), 1, LENGTH, 0, tolerance), space)
         for space in spaces

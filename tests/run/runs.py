@@ -5,6 +5,7 @@ import yaml
 from polyscft_cli.config.loading import config_from_dict, with_values
 from polyscft_cli.config.plan import ConfigPlan
 from polyscft_cli.jobs.inputs import read_inputs, read_mesh_source
+from polyscft_cli.machine import Hardware
 from polyscft_cli.run.controller import Controller
 from polyscft_cli.run.problem import Problem
 
@@ -15,7 +16,7 @@ def config_of(text, changes=None):
 
 
 def start(config, threads=1):
-    return Controller.start(ConfigPlan(config), read_inputs(config), threads)
+    return Controller.start(ConfigPlan(config), read_inputs(config), Hardware(threads))
 
 
 def restored(checkpoint, config):
@@ -23,7 +24,7 @@ def restored(checkpoint, config):
 
 
 def problem_of(config, threads=1):
-    return Problem(ConfigPlan(config), read_mesh_source(config), threads)
+    return Problem(ConfigPlan(config), read_mesh_source(config), Hardware(threads))
 
 
 def first_discretization(config):

@@ -2,6 +2,7 @@
 #include "precision.h"
 #include "ritz.h"
 #include "thread_pool.h"
+#include "tridiagonal.h"
 
 /* Sums are taken over slices of this length and then added in order, whoever found them. */
 #define SLICE 2048
@@ -10,7 +11,6 @@
 /* Sums of vectors take this many at a time, into as many rows as the registers hold. */
 #define BUNDLE 8
 #define MOST_ROWS 5
-#define ROUND_OFF 1e-14
 
 typedef struct {
     ThreadPool *pool;
@@ -171,31 +171,6 @@ static void apply_stiffness(const Recurrence *r, Int k) {
     if (r->diffusivity) r->stiffness(r->context, vector_of(r, k), r->image);
 }
 
-/* Leaves up to `pairs` eigenvectors of T in `rows`, each padded to PAD, and returns their number. */
-EXPORT Int NAMED(recurrence_eigenpairs)(const Recurrence *r, double length, Int pairs, double *values,
-                                        double *rows) {
-    Tridiagonal t = {r->diagonal, r->off, r->count};
-    return eigenpairs(t, length, pairs, values, rows, pad_up(r->count));
-}
-
-/* The error estimate: the norm of the last three entries of exp(-length T) e_0, over that of all.
-   `spread` gets the width of T's spectrum. */
-static double error_estimate(const Recurrence *r, double length, double *spread) {
-    double values[r->pairs], lowest = __builtin_inf(), whole = 1e-300, last[3] = {0};
-    Int n = r->count, pairs = NAMED(recurrence_eigenpairs)(r, length, r->pairs, values, r->ritz);
-    for (Int i = 0; i < pairs; i++) lowest = __builtin_fmin(lowest, values[i]);
-    for (Int i = 0; i < pairs; i++) {
-        const double *row = r->ritz + i * pad_up(n);
-        double part = row[0] * __builtin_exp(length * (lowest - values[i]));
-        whole += part * part;
-        for (Int j = 0; j < 3; j++) last[j] += part * row[n - 1 - j];
-    }
-    /* The entries of T soon settle, and then its spectrum fills this interval. */
-    *spread = r->diagonal[n - 1] + r->off[n - 1] + r->off[n] - lowest;
-    double size = __builtin_sqrt(last[0] * last[0] + last[1] * last[1] + last[2] * last[2]);
-    return size < ROUND_OFF ? 0 : size / __builtin_sqrt(whole);
-}
-
 EXPORT void NAMED(recurrence_begin)(Recurrence *r, const double *field, const double *start) {
     run((Pass){r, take_start, .given = {field, start}});
     set_norm(r, 0, __builtin_sqrt(sum_of(r, 0))), r->potential = sum_of(r, 1);
@@ -213,13 +188,8 @@ EXPORT int NAMED(recurrence_extend)(Recurrence *r, Int most, double length, doub
         if (!__builtin_isfinite(r->off[k + 1])) return NOT_FINITE;
         if (r->off[k + 1] * length < EPSILON) return EXACT;
         if (r->count < r->next_test || r->count < 6) continue;
-        double spread, error = error_estimate(r, length, &spread);
-        if (error < tolerance) return CONVERGED;
-        /* Coefficient k falls like exp(-k² / (length spread)). Test a little before the count that this
-           predicts, unless a test costs more than a step. */
-        double squared = r->count * r->count + length * spread * __builtin_log(error / tolerance);
-        double gap = __builtin_fmin(__builtin_sqrt(squared) - r->count, 10 * r->count);
-        r->next_test = r->count + 1 + (Int)(10 * squared < r->size ? 0.7 * gap : gap + 0.5);
+        r->next_test = ritz_next_test(r->diagonal, r->off, r->count, length, tolerance, r->size, r->pairs, r->ritz);
+        if (!r->next_test) return CONVERGED;
     }
     return BASIS_FULL;
 }

@@ -2,7 +2,7 @@
 #pragma once
 #include "dense.h"
 
-/* Why a Lanczos iteration returned; `Outcome` in `recurrence.py`. */
+/* Why a Lanczos iteration returned; `Outcome` in `tridiagonal.py`. */
 enum { BASIS_FULL, CONVERGED, EXACT, NOT_FINITE };
 
 /* Implicit QL steps with Wilkinson's shift leave the eigenvalues in the diagonal `d`. `e[i]` joins

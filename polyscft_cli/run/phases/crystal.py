@@ -149,7 +149,7 @@ def on_orbits(
     group = basis.group_of(fields) if is_kept and is_solved and not basis.group else None
     if not group or (group.holding_counts(counts := target.summary()["grid"]) != counts).any():
         return model, target, fields
-    options = options_of(spec, problem.threads)
+    options = options_of(spec, problem.hardware)
     working = kinds.with_group(basis, group, options)
     target = working if target is basis else kinds.with_group(target, group, options)
     return problem.builder.model(spec, working), target, working.from_stored(fields)

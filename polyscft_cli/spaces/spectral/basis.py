@@ -15,6 +15,7 @@ from polyscft_cli.geometry.cell import Cell
 from polyscft_cli.geometry.coordinates import PLANE, SOLID, Coordinates
 from polyscft_cli.geometry.crystals.space_groups import SpaceGroup
 from polyscft_cli.geometry.maps import Map, Stretch
+from polyscft_cli.machine import ONE_CORE, Hardware
 from polyscft_cli.spaces.basis import Basis, LinearCells, Raster
 from polyscft_cli.spaces.piecewise import PiecewiseField
 from polyscft_cli.spaces.region import Region
@@ -69,7 +70,7 @@ class SpectralBasis(Basis):
     grid: Grid
     pieces: Mapping[str, Floats]
     """The segments or triangles of each wall."""
-    threads: int = 1
+    hardware: Hardware = ONE_CORE
 
     def to_record(self) -> Record:
         grid = self.grid
@@ -105,7 +106,7 @@ class SpectralBasis(Basis):
 
     @cached_property
     def space(self) -> SpectralSpace:
-        return SpectralSpace(self.grid, self.threads)
+        return SpectralSpace(self.grid, self.hardware)
 
     def deformed(self, mapping: Map) -> Self:
         """A grid stays a grid only under a stretch, which any other map is tested for being."""

@@ -31,7 +31,7 @@ class CrystalBox(SpectralBox):
 
     @cached_property
     def whole(self) -> SpectralBox:
-        return SpectralBox(replace(self.grid, group=None), self.pieces, self.threads)
+        return SpectralBox(replace(self.grid, group=None), self.pieces, self.hardware)
 
     @cached_property
     def _table(self) -> OrbitTable:
@@ -47,7 +47,7 @@ class CrystalBox(SpectralBox):
 
     @cached_property
     def space(self) -> OrbitSpace:  # type: ignore[override]
-        return OrbitSpace(self.grid, self.group, self.threads)
+        return OrbitSpace(self.grid, self.group, self.hardware)
 
     def __str__(self) -> str:
         counts = " x ".join(map(str, self.grid.counts))

@@ -30,7 +30,7 @@ def first_grid(request: Request) -> SpectralBox:
     limits.check_extent(lengths.max())
     grid = replace(Grid.of(lengths, [1] * len(lengths), container.periodic), group=container.group)
     kind = CrystalBox if grid.group else SpectralBox
-    box = kind(grid, walls.walls_of(grid, container), request.options.threads)
+    box = kind(grid, walls.walls_of(grid, container), request.options.hardware)
 
     if request.divisions:
         # A rectangle with a height has no divisions along z.

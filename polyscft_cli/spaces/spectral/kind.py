@@ -26,4 +26,4 @@ def from_record(record: Record, options: Options) -> Refinable:
     grid = Grid.of(mesh["size"], mesh["grid"], mesh["periodic"].tolist())
     if group := record.get("space_group"):
         grid = Grid(grid.axes, SpaceGroup(group["symbol"], int(group["dimension"])))
-    return (CrystalBox if group else SpectralBox)(grid, mesh["walls"], options.threads)
+    return (CrystalBox if group else SpectralBox)(grid, mesh["walls"], options.hardware)

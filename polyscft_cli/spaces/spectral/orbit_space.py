@@ -15,6 +15,7 @@ from polyscft_cli.frozen import frozen
 from polyscft_cli.geometry.crystals.space_groups import PARTS, SpaceGroup
 from polyscft_cli.linalg.kronecker import LineSum
 from polyscft_cli.linalg.thread_pool import ThreadPool
+from polyscft_cli.machine import Hardware
 from polyscft_cli.spaces.collocation import CollocationSpace
 from polyscft_cli.spaces.spectral.grid import Grid
 from polyscft_cli.spaces.spectral.orbit_table import orbit_table
@@ -28,11 +29,11 @@ _SMOOTH_WAVE_NUMBER = 4.0
 class OrbitSpace(CollocationSpace):
     """A `Space`, and a `CrystalSpace`."""
 
-    def __init__(self, grid: Grid, group: SpaceGroup, threads: int) -> None:
+    def __init__(self, grid: Grid, group: SpaceGroup, hardware: Hardware) -> None:
         self._grid, self._group, self._weight = grid, group, float(grid.spacings.prod())
         self._table = table = orbit_table(group, grid.counts)
         self._matrices = [self._weight * axis.stiffness() for axis in grid.axes]
-        pool = ThreadPool(threads)
+        pool = ThreadPool(hardware.threads)
         double, single = (
             LineSum(self._matrices, len(table.sizes), table.blocks, pool, is_single)
             for is_single in (False, True)

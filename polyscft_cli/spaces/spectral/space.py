@@ -11,6 +11,7 @@ from polyscft_cli.contour.protocols import Factor
 from polyscft_cli.linalg.kronecker import KroneckerSum
 from polyscft_cli.linalg.recurrence import BASIS_MEMORY
 from polyscft_cli.linalg.thread_pool import ThreadPool
+from polyscft_cli.machine import ONE_CORE, Hardware
 from polyscft_cli.spaces.collocation import CollocationSpace
 from polyscft_cli.spaces.spectral.grid import Grid, along, transformed
 from polyscft_cli.spaces.spectral.orbits import GridOrbits, OrbitFinder
@@ -21,9 +22,14 @@ _SMOOTH_WAVE_NUMBER, _DAMPING = 5.0, 4.0
 
 
 class SpectralSpace(CollocationSpace):
-    def __init__(self, grid: Grid, threads: int = 1, basis_memory: int = BASIS_MEMORY) -> None:
+    def __init__(
+        self, grid: Grid, hardware: Hardware = ONE_CORE, basis_memory: int = BASIS_MEMORY
+    ) -> None:
         self.grid, self._weight = grid, float(grid.spacings.prod())
-        matrices, pool = [self._weight * a.stiffness() for a in grid.axes], ThreadPool(threads)
+        matrices, pool = (
+            [self._weight * a.stiffness() for a in grid.axes],
+            ThreadPool(hardware.threads),
+        )
         super().__init__(
             np.full(grid.size, self._weight),
             KroneckerSum(matrices, pool),

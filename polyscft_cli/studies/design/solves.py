@@ -22,6 +22,7 @@ from polyscft_cli.frozen import frozen
 from polyscft_cli.geometry.layout.edges import xy
 from polyscft_cli.jobs.inputs import InMemory, read_drawings, read_inputs
 from polyscft_cli.jobs.signals import Interrupted, Stop
+from polyscft_cli.machine import Hardware
 from polyscft_cli.model.starts.initial import earlier_fields, initial_fields
 from polyscft_cli.results.result import RunResult, Solution
 from polyscft_cli.run.controller import Controller
@@ -73,7 +74,7 @@ class RoughSolve(RecordTask):
     earlier: Record | None
     """The result of a similar template, to start from."""
     probe: Probe
-    threads: int
+    hardware: Hardware
 
     def record(self, stop: Stop) -> Record:
         def poll() -> None:
@@ -83,10 +84,10 @@ class RoughSolve(RecordTask):
         config = config_from_dict(self.config)
         inputs = read_inputs(config, self.in_memory)
         if config.crystal:
-            result = Controller.start(ConfigPlan(config), inputs, self.threads, poll).complete()
+            result = Controller.start(ConfigPlan(config), inputs, self.hardware, poll).complete()
         else:
             problem = Problem(
-                ConfigPlan(with_values(config, _ROUGH)), inputs.mesh, self.threads, poll
+                ConfigPlan(with_values(config, _ROUGH)), inputs.mesh, self.hardware, poll
             )
             spec, (target, _) = problem.plan.spec(), problem.discretize()
             earlier = (

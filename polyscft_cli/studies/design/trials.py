@@ -115,8 +115,8 @@ class Trials:
         config = config_to_dict(self._templates.config(template))
         start = earlier.record if earlier and earlier.comparison else None
         file = self._file("solve", config, start and memory_path(start), self._probe)
-        threads = self._study.controls.threads
-        task = RoughSolve(file, config, self._work.in_memory, start, self._probe, threads)
+        hardware = self._study.controls.hardware
+        task = RoughSolve(file, config, self._work.in_memory, start, self._probe, hardware)
         (record,) = self._study.records([task], lambda _: "")
         if not isinstance(record, TaskOutcome):
             return self._noted(kind, template, record, json.loads(record["report"]))

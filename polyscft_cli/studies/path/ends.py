@@ -14,6 +14,7 @@ from polyscft_cli.config.schema.config import Config
 from polyscft_cli.errors import InputError, Message
 from polyscft_cli.frozen import frozen
 from polyscft_cli.jobs.inputs import read_mesh_source
+from polyscft_cli.machine import Hardware
 from polyscft_cli.model.axes import relaxed_directions
 from polyscft_cli.model.model import Model
 from polyscft_cli.model.spec import Spec
@@ -78,14 +79,16 @@ class Ends:
             raise InputError("a path cannot change the monomers of its ends", key=Message("--set"))
         return config
 
-    def discretization(self, threads: int, poll: Callable[[], None]) -> tuple[Refinable, list[str]]:
+    def discretization(
+        self, hardware: Hardware, poll: Callable[[], None]
+    ) -> tuple[Refinable, list[str]]:
         """That of the end with more unknowns, unless the user's changes call for a new one."""
         config, own = self.config(), self._finer.last.discretization
         changed = changed_keys(_config_of(self._finer), config)
         if all(key.startswith(_LEAVE_THE_CELLS) for key in changed):
             return own, []
         if config.relaxes:
-            return self._relaxed_again(threads, poll), ["The sides of both ends relaxed again."]
+            return self._relaxed_again(hardware, poll), ["The sides of both ends relaxed again."]
         new, notes = self._as_configured()
         has_files = config.domain.file or config.domain.drawings
         sizing = (
@@ -104,13 +107,13 @@ class Ends:
         config = with_values(self.config(), {"adapt": None})
         return Problem(ConfigPlan(config), read_mesh_source(config)).discretize()
 
-    def _relaxed_again(self, threads: int, poll: Callable[[], None]) -> Refinable:
+    def _relaxed_again(self, hardware: Hardware, poll: Callable[[], None]) -> Refinable:
         """The box that both ends take after the user's changes, as if each had been run so."""
         config, boxes = with_values(self.config(), _ONLY_RELAX), []
         remedy = "Run both ends with these changes in one box, without domain.relax."
         for name, end in (("START", self.start), ("END", self.end)):
             inputs = Inputs(read_mesh_source(config), earlier_state(end))
-            run = Controller.start(ConfigPlan(config), inputs, threads, poll)
+            run = Controller.start(ConfigPlan(config), inputs, hardware, poll)
             relaxed = run.complete().last
             if relaxed.summary["status"] != "converged":
                 raise InputError(f"the sides of {name} did not relax", remedy, key=Message("--set"))

@@ -18,6 +18,7 @@ from polyscft_cli.jobs.inputs import memory_path
 from polyscft_cli.jobs.job import Ending, Job
 from polyscft_cli.jobs.repetition import Repetition
 from polyscft_cli.jobs.resuming import fields_checksum, stored_config
+from polyscft_cli.machine import ONE_CORE
 from polyscft_cli.results.files.atomic import write_bytes
 from polyscft_cli.results.files.contents import PATH
 from polyscft_cli.results.files.hdf5 import read_record
@@ -80,9 +81,9 @@ class PathJob(Job[PathController]):
         return replace(found, summary=summary)
 
     def _started(self) -> PathController:
-        ends, threads = self._ends, self._controls.threads
-        discretization, notes = ends.discretization(threads, self.poll)
-        landscape = Landscape(self._config, discretization, threads, self.poll)
+        ends, hardware = self._ends, self._controls.hardware
+        discretization, notes = ends.discretization(hardware, self.poll)
+        landscape = Landscape(self._config, discretization, hardware, self.poll)
         start, end = ends.images(landscape.model)
         refuse_one_state(landscape, start, end)
         state = PathState(start, end, self._images or DEFAULT_IMAGES)
@@ -107,10 +108,10 @@ class PathJob(Job[PathController]):
         return record
 
     def _restored(self, checkpoint: Record) -> PathController:
-        state, threads = PATH_STATE.unpack(checkpoint["path"], "/path"), self._controls.threads
+        state, hardware = PATH_STATE.unpack(checkpoint["path"], "/path"), self._controls.hardware
         if state.status is Status.MAX_ITERATIONS:
             state = replace(state, status=None)
-        landscape = Landscape(self._config, kinds.from_record(checkpoint), threads, self.poll)
+        landscape = Landscape(self._config, kinds.from_record(checkpoint), hardware, self.poll)
         return PathController(landscape, state, [])
 
     def _checksums(self, checkpoint: Record | None) -> Record:
@@ -154,7 +155,7 @@ def stored_path(checkpoint: Path) -> FoundPath:
     record = read_record(checkpoint)
     if "path" not in record:
         raise InputError("is not the checkpoint of a path", file=str(checkpoint))
-    landscape = Landscape(stored_config(record), kinds.from_record(record), 1, lambda: None)
+    landscape = Landscape(stored_config(record), kinds.from_record(record), ONE_CORE, lambda: None)
     return _with_patterns(landscape, PATH_STATE.unpack(record["path"], "/path")).drawable()
 
 

@@ -10,7 +10,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.config.conversion import spec_of
 from polyscft_cli.config.schema.config import Config
 from polyscft_cli.jobs.signals import Interrupted
-from polyscft_cli.machine import available_cores, available_memory
+from polyscft_cli.machine import Hardware, available_cores, available_memory
 from polyscft_cli.model.model import Model, ModelBuilder
 from polyscft_cli.model.request import needs_of, options_of
 from polyscft_cli.solvers.images import Image
@@ -25,25 +25,29 @@ class Landscape:
     """`poll` is called before each evaluation, in any thread, and may raise to interrupt it."""
 
     def __init__(
-        self, config: Config, discretization: Refinable, threads: int, poll: Callable[[], None]
+        self,
+        config: Config,
+        discretization: Refinable,
+        hardware: Hardware,
+        poll: Callable[[], None],
     ) -> None:
         self.config, self._spec, self._poll = config, spec_of(config), poll
         self.record = discretization.to_record()
         """Every model is built from this, so a resumed path has the very same one."""
         self.evaluations, self._lock, self._is_abandoned = 0, threading.Lock(), False
-        self.builder, threads = ModelBuilder(self._count), min(threads, available_cores())
+        self.builder, self._hardware = ModelBuilder(self._count), hardware
         with config.unit.in_refusals():
-            self.model = self._new_model(threads)
+            self.model = self._new_model(available_cores())
         self.melt, self.tolerance = self.model.melt, config.iteration.tolerance
         room = available_memory() // discretization.memory(needs_of(self._spec))
-        self._threads = int(max(min(threads, room), 1))
+        self._threads = int(max(min(hardware.threads, available_cores(), room), 1))
         self._idle: SimpleQueue[Model | None] = SimpleQueue()
         for _ in range(self._threads):
             self._idle.put(None)
 
-    def _new_model(self, threads: int) -> Model:
-        discretization = kinds.from_record(self.record, options_of(self._spec, threads))
-        return self.builder.model(self._spec, discretization)
+    def _new_model(self, most_threads: int) -> Model:
+        options = options_of(self._spec, self._hardware.at_most(most_threads))
+        return self.builder.model(self._spec, kinds.from_record(self.record, options))
 
     def _count(self) -> None:
         if self._is_abandoned:

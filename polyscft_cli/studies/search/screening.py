@@ -19,6 +19,7 @@ from polyscft_cli.config.schema.search import naming_start
 from polyscft_cli.frozen import frozen
 from polyscft_cli.jobs.inputs import InMemory, read_inputs, read_mesh_source
 from polyscft_cli.jobs.signals import Interrupted, Stop
+from polyscft_cli.machine import Hardware
 from polyscft_cli.model.model import Model
 from polyscft_cli.model.starts.initial import EarlierState, earlier_fields, initial_fields
 from polyscft_cli.morphology.sameness import has_jumped
@@ -77,7 +78,7 @@ class Trial(RecordTask):
     known: Known
     lowest: float
     """The lowest coarse F at its point so far."""
-    threads: int
+    hardware: Hardware
     search_id: str
 
     def record(self, stop: Stop) -> Record:
@@ -197,7 +198,7 @@ _SETUPS = _Setups()
 
 def _prepared(trial: Trial, config: Config) -> tuple[Problem, Refinable, Model]:
     mesh = read_mesh_source(config, trial.in_memory)
-    problem = Problem(ConfigPlan(config), mesh, trial.threads)
+    problem = Problem(ConfigPlan(config), mesh, trial.hardware)
     spec, (target, _) = problem.plan.spec(), problem.discretize()
     with problem.plan.wording_refusals():
         return problem, target, problem.builder.model(spec, search_discretization(spec, target))

@@ -178,8 +178,8 @@ class Search:
         recognisable = _recognisable(point, start, parent, lowest)
         known = [(state.screened_energy, state.signature) for state in recognisable]
         file = member.directory and member.directory.absolute() / STARTS / f"{label}.h5"
-        config, threads = config_to_dict(member.config), self.study.controls.threads
-        return Trial(file, config, member.in_memory, start, seed, known, lowest, threads, self._id)
+        config, hardware = config_to_dict(member.config), self.study.controls.hardware
+        return Trial(file, config, member.in_memory, start, seed, known, lowest, hardware, self._id)
 
     def _converge(self) -> bool:
         points = self.grid.all_points()

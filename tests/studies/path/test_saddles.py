@@ -8,6 +8,7 @@ from pytest import approx
 
 import polyscft
 from polyscft_cli.api.result import run_of
+from polyscft_cli.machine import ONE_CORE
 from polyscft_cli.run.curvatures import spectrum_of
 from polyscft_cli.solvers.climbing import Climber
 from polyscft_cli.solvers.images import length
@@ -67,7 +68,8 @@ def test_a_shallow_minimum_on_the_way_is_found():
 def test_a_symmetric_pass_is_left_for_a_lower_one():
     results = (run_of(state(f"8*cos(pi*{axis}/2)", (2, 2))) for axis in "xy")
     ends = Ends(*results)
-    landscape = Landscape(ends.config(), ends.discretization(1, lambda: None)[0], 1, lambda: None)
+    basis = ends.discretization(ONE_CORE, lambda: None)[0]
+    landscape = Landscape(ends.config(), basis, ONE_CORE, lambda: None)
     start, end = ends.images(landscape.model)
     # The climbing image starts on the straight line, and so finds the pass with its symmetry.
     images, step = respaced(landscape.melt, [start, end], 5), end.exchange - start.exchange

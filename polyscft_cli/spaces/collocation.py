@@ -6,10 +6,12 @@ ln Q.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from polyscft_cli.arrays import Floats
+from polyscft_cli.contour.dense import DenseOperator
 from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
 from polyscft_cli.frozen import frozen
 from polyscft_cli.linalg.applied import AppliedMatrix
@@ -21,6 +23,9 @@ _SINGLE_TOLERANCE, _SINGLE_PER_ROOT_RATE = 1e-6, 4e-8
 # A basis that is found in double precision, and only stored in single, is good to this.
 _COMPACT_TOLERANCE = 2e-7
 _NEGLIGIBLE_MEMORY = 2**23
+# All eigenpairs cost less than Lanczos up to the first count of unknowns. They do so up to the
+# second if Lanczos would take more steps than there are unknowns, as across sharp layers.
+_ALWAYS_DENSE, _MOST_DENSE, _STEPS_PER_ROOT_RATE = 56, 200, 1.5
 
 
 @frozen(eq=False)
@@ -77,11 +82,18 @@ class CollocationSpace(NodalForms):
         if taken := max((each.largest_basis for each in self._workspaces.values()), default=0):
             self._precise_memory = min(self._basis_memory, max(taken, _NEGLIGIBLE_MEMORY))
 
+    @cached_property
+    def _dense(self) -> tuple[Floats, Floats]:
+        roots = np.sqrt(self.weights)
+        return roots, self.stiffness @ np.diag(1 / roots) / roots
+
     def diffusion_operator(
         self, field: Floats, diffusivity: float, length: float, shift: float, tolerance: float
-    ) -> PlainLanczosOperator:
-        mean_field = float(self.weights @ field) / self.volume
+    ) -> PlainLanczosOperator | DenseOperator:
         root_rate = math.sqrt(diffusivity * self._largest_rate)
+        if self.size <= min(max(_ALWAYS_DENSE, _STEPS_PER_ROOT_RATE * root_rate), _MOST_DENSE):
+            return DenseOperator(*self._dense, field, diffusivity)
+        mean_field = float(self.weights @ field) / self.volume
         round_off = max(_SINGLE_TOLERANCE, _SINGLE_PER_ROOT_RATE * root_rate)
         stiffness = self.single_stiffness if tolerance >= round_off else self.stiffness
         key = stiffness, (compact := tolerance >= _COMPACT_TOLERANCE)

@@ -3,17 +3,20 @@
 import numpy as np
 import pytest
 
+from polyscft_cli.contour.dense import DenseOperator
 from polyscft_cli.contour.exact import ExactContour
 from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
 from polyscft_cli.contour.protocols import PropagationError
 from polyscft_cli.contour.stepping import CrankNicolson, SpectralDeferredCorrection
 from polyscft_cli.linalg.recurrence import LanczosWorkspace
 from polyscft_cli.machine import Hardware
+from polyscft_cli.spaces.collocation import CollocationSpace
 from polyscft_cli.spaces.spectral.grid import Grid
 from polyscft_cli.spaces.spectral.space import SpectralSpace
 
 LENGTH, EXACT = 0.6, ExactContour()
 SPACE = SpectralSpace(Grid.of([3, 1], [27, 4], [1]))
+FEW = SpectralSpace(Grid.of([3, 1], [9, 4], [1]))
 
 
 def field_on(space):
@@ -52,6 +55,19 @@ def test_every_scheme_gives_what_the_full_eigenproblem_would(solver, diffusivity
         assert np.abs(ours - expected).max() < 1e-9 * np.abs(expected).max()
 
 
+@pytest.mark.parametrize("solver", [EXACT, CrankNicolson(20), SpectralDeferredCorrection(20)])
+@pytest.mark.parametrize("diffusivity", [0, 1.3])
+def test_few_unknowns_get_the_same_propagators_without_lanczos(solver, diffusivity):
+    mass, field = FEW.weights * (1 + 0.5 * np.cos(np.arange(FEW.size))), field_on(FEW)
+    space = CollocationSpace(mass, FEW.stiffness)
+    dense = space.diffusion_operator(field, diffusivity, LENGTH, 0, 1e-3)
+    assert isinstance(dense, DenseOperator)
+    workspace, mean = LanczosWorkspace(mass, FEW.stiffness), mass @ field / mass.sum()
+    lanczos = PlainLanczosOperator(workspace, field, diffusivity, mean, mass.sum(), 1e-12)
+    for ours, theirs in zip(*(block(each, FEW, solver) for each in (dense, lanczos)), strict=True):
+        assert np.abs(ours - theirs).max() < 1e-10 * np.abs(theirs).max()
+
+
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-4, 1e-5, 2e-6, 2e-7, 1e-7, 1e-10])
 def test_the_error_follows_the_tolerance_in_each_precision(tolerance):
     field = field_on(SPACE)
@@ -84,11 +100,12 @@ def test_a_uniform_field_only_scales_q(tolerance):
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e200])
-def test_fields_that_are_not_finite_are_an_error(value):
-    field = field_on(SPACE)
+@pytest.mark.parametrize("space", [SPACE, FEW])
+def test_fields_that_are_not_finite_are_an_error(space, value):
+    field = field_on(space)
     field[5] = value
     with pytest.raises(PropagationError, match="not finite"):
-        block(SPACE.diffusion_operator(field, 1, LENGTH, 0, 1e-8), SPACE)
+        block(space.diffusion_operator(field, 1, LENGTH, 0, 1e-8), space)
 
 
 def test_a_space_can_keep_precise_bases_to_the_memory_of_loose_ones(monkeypatch):

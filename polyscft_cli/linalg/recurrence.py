@@ -14,7 +14,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.linalg import native
 from polyscft_cli.linalg.applied import AppliedMatrix, part_count
 from polyscft_cli.linalg.native import INT, PAD, POINTER, REAL, Struct, address, aligned, checked
-from polyscft_cli.linalg.tridiagonal import FEW_PAIRS, Outcome, eigenpairs
+from polyscft_cli.linalg.tridiagonal import FEW_PAIRS, Outcome, eigenpairs, pair_count
 
 BASIS_MEMORY = 2**29
 """Bytes that one basis may keep. Its further vectors are computed again whenever they are used."""
@@ -178,6 +178,7 @@ class Recurrence:
     def extend(self, length: float, tolerance: float, most: int = MOST_VECTORS) -> Outcome:
         """Grow until the last three coefficients of exp(-length K) start are below `tolerance`."""
         most, struct = min(most, MOST_VECTORS), self._struct
+        self._tolerance, struct.pairs = tolerance, pair_count(tolerance)
         while True:
             self._workspace.stiffness.prepare()
             limit = min(most, self._capacity - 1)
@@ -195,8 +196,9 @@ class Recurrence:
                 self._append(self._workspace.ring())
 
     def eigenpairs(self, length: float, every: bool = False) -> tuple[Floats, Floats]:
-        """Those of T; see `tridiagonal.eigenpairs`."""
-        return eigenpairs(self._numbers[1, : len(self)], self._numbers[2], length, every)
+        """Those of T, for the tolerance of `extend`; see `tridiagonal.eigenpairs`."""
+        diagonal, off = self._numbers[1, : len(self)], self._numbers[2]
+        return eigenpairs(diagonal, off, length, every, self._tolerance)
 
     def combine(self, coefficients: Floats) -> Floats:
         """Σ_k coefficients[..., k] v_k over the basis vectors."""

@@ -3,6 +3,7 @@
 `diagonal` has an entry for each vector. `off[k]` joins vector k to the one before it.
 """
 
+import math
 from enum import IntEnum
 
 import numpy as np
@@ -24,13 +25,21 @@ class Outcome(IntEnum):
     NOT_FINITE = 3
 
 
-def eigenpairs(diagonal: Floats, off: Floats, length: float, every: bool) -> tuple[Floats, Floats]:
+def pair_count(tolerance: float) -> int:
+    """Enough for this error, which each Ritz pair lowers by a factor of 1 + √2 or more."""
+    return min(3 + math.ceil(-math.log(max(tolerance, 1e-16), 1 + 2**0.5)), FEW_PAIRS)
+
+
+def eigenpairs(
+    diagonal: Floats, off: Floats, length: float, every: bool, tolerance: float = 0
+) -> tuple[Floats, Floats]:
     """Eigenvalues in no order, and eigenvectors as columns.
 
-    Unless `every` one is wanted, they are only the few Ritz pairs that give exp(-length T) e_0.
+    Unless `every` one is wanted, they are only the few Ritz pairs that give exp(-length T) e_0
+    to `tolerance`.
     """
     count = len(diagonal)
-    most = count if every else min(count, FEW_PAIRS)
+    most = count if every else min(count, pair_count(tolerance))
     values, rows = np.empty(most), np.empty((most + 1, -(-count // PAD) * PAD))
     matrix = address(diagonal), address(off), count
     found = native.kernels.ritz_pairs(*matrix, length, most, address(values), address(rows))
@@ -41,4 +50,4 @@ def next_test(diagonal: Floats, off: Floats, length: float, tolerance: float, si
     """0 if exp(-length T) e_0 has converged, or else the count of vectors at which to ask again."""
     rows = np.empty((FEW_PAIRS + 1, len(diagonal) + PAD))
     arguments = address(diagonal), address(off), len(diagonal), length, tolerance, size
-    return int(native.kernels.ritz_next_test(*arguments, FEW_PAIRS, address(rows)))
+    return int(native.kernels.ritz_next_test(*arguments, pair_count(tolerance), address(rows)))

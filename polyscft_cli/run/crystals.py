@@ -9,6 +9,7 @@ import numpy as np
 from polyscft_cli.arrays import Floats
 from polyscft_cli.frozen import frozen
 from polyscft_cli.geometry.maps import Stretch
+from polyscft_cli.model.axes import relaxed_directions
 from polyscft_cli.model.request import needs_of
 from polyscft_cli.model.spec import Spec
 from polyscft_cli.model.starts.initial import interaction_strength
@@ -98,12 +99,21 @@ def solve_crystal(
         model.own_fields(solver.evaluation),
         solver.history,
         state.box.hessian,
-        solver.evaluation.energy,
+        solver.evaluation.energy - _fall_in_cell(state),
         state.adaptivity.error_estimate,
         state.stage.status is Status.CONVERGED,
         "lost the shape of its cell" if is_distorted else loss(state),
         state.costs.evaluations,
     )
+
+
+def _fall_in_cell(state: RunState) -> float:
+    """½ σᵀH⁻¹σ for the stress σ that is left. In a rough solve it is most of the error of F."""
+    box, spec = state.box, state.model.spec
+    if state.stage.status is not Status.CONVERGED or box.stress is None or box.hessian is None:
+        return 0.0
+    slopes = relaxed_directions(spec, state.target) @ box.stress
+    return float(slopes @ np.linalg.solve(box.hessian, slopes)) / 2 if len(slopes) else 0.0
 
 
 def _started_from(start: SolvedCrystal, poll: Callable[[], None]) -> Controller:

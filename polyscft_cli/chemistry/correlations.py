@@ -82,11 +82,10 @@ def _of_chain(mixture: Mixture, species: Species, squares: Floats) -> Floats:
 
 def _gaps(species: Species, sizes: Floats) -> Floats:
     """The sum of the `sizes` of the blocks that lie between each two blocks."""
-    from scipy.sparse.csgraph import shortest_path
-
     ends = np.unique([block.joints for block in species.blocks], return_inverse=True)[1]
-    ends = ends.reshape(-1, 2)
-    edges = np.zeros((len(sizes) + 1, len(sizes) + 1))
-    # An edge of the length 0 would count as none.
-    edges[*ends.T] = np.maximum(sizes, 1e-7)
-    return np.asarray(shortest_path(edges, directed=False)[ends][..., ends].min(axis=(1, 3)))
+    ends, joints = ends.reshape(-1, 2), np.eye(len(sizes) + 1)
+    # The inverse of a tree's incidence matrix marks the blocks on the way from joint 0 to each.
+    incidence = joints[ends[:, 0]] - joints[ends[:, 1]]
+    ways = joints[:, 1:] @ np.abs(np.linalg.inv(incidence[:, 1:]))
+    only_first = ways * sizes @ (1 - ways).T
+    return np.asarray((only_first + only_first.T)[ends][..., ends].min(axis=(1, 3)))

@@ -14,17 +14,25 @@ _FAINT, _SAME_LENGTH = 0.03, 0.01
 
 
 def domain_count(inside: Bools) -> int:
-    """Of sets of voxels that share faces, across the sides of the box too."""
-    from scipy import ndimage
+    """Of sets of voxels that share faces, across the sides of the box too.
 
-    from polyscft_cli.geometry.connectivity import groups_of
-
-    labels, count = ndimage.label(inside)
-    pairs = np.hstack(
-        [np.moveaxis(labels, a, 0)[[0, -1]].reshape(2, -1) for a in range(inside.ndim)]
-    )
-    first, second = pairs[:, pairs.all(axis=0)] - 1
-    return len(np.unique(groups_of(count, first, second)))
+    Every run of a crystal asks, and SciPy would take longer to import than a small one to solve.
+    """
+    # Stretches along the last axis are numbered, and those that touch take their least number.
+    is_first = inside.copy()
+    is_first[..., 1:] &= ~inside[..., :-1]
+    stretches = np.cumsum(is_first, dtype=np.int32).reshape(inside.shape) - 1
+    ends = inside[..., 0] & inside[..., -1]
+    links = [[stretches[..., 0][ends], stretches[..., -1][ends]]]
+    for axis in range(inside.ndim - 1):
+        touch = inside & np.roll(inside, 1, axis) & (is_first | np.roll(is_first, 1, axis))
+        links.append([stretches[touch], np.roll(stretches, 1, axis)[touch]])
+    pairs, least = np.hstack(links), np.arange(is_first.sum())
+    while ((roots := least[pairs])[0] != roots[1]).any():
+        np.minimum.at(least, roots.max(axis=0), roots.min(axis=0))
+        while (least != (further := least[least])).any():
+            least = further
+    return int((least == np.arange(len(least))).sum())
 
 
 def bragg_symmetry(samples: Floats, sides: Floats) -> tuple[int, int]:
@@ -32,9 +40,7 @@ def bragg_symmetry(samples: Floats, sides: Floats) -> tuple[int, int]:
 
     Both are read from the Bragg peaks, and are 0 if those do not span all directions.
     """
-    from scipy import fft
-
-    heights = np.abs(fft.fftn(samples - samples.mean()))
+    heights = np.abs(np.fft.fftn(samples - samples.mean()))
     heights /= heights.max() or 1
     counts, places = np.array(samples.shape), np.argwhere(heights > _FAINT)
     places = places[np.argsort(-heights[*places.T], kind="stable")]

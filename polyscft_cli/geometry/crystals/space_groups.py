@@ -131,7 +131,7 @@ class SpaceGroup:
     def laue_order(self) -> int:
         """The number of symmetries of its diffraction pattern."""
         rotations = self.operations[0][:, : self.dimension, : self.dimension]
-        return len(np.unique(np.vstack([rotations, -rotations]) + 0.0, axis=0))
+        return len({tuple(each.flat) for each in (*rotations, *-rotations)})
 
     @property
     def lattice_points(self) -> int:

@@ -30,7 +30,8 @@ def _kinds(mixture: Mixture) -> Bools:
     is_held = np.isin(np.arange(count), held)
     chi_n = np.where(np.outer(is_held, is_held), mixture.chi_n, np.nan)
     mixes = chi_n <= min(_MIXING, _MIXING_SHARE * np.nanmax(chi_n))
-    return np.unique(np.linalg.matrix_power(mixes, count)[is_held], axis=0)[::-1]
+    rows = np.linalg.matrix_power(mixes, count)[is_held]
+    return np.array(sorted(set(map(tuple, rows)), reverse=True))
 
 
 def _volumes(mixture: Mixture, kinds: Bools) -> Floats:

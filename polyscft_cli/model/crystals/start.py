@@ -11,6 +11,8 @@ from polyscft_cli.model.crystals.layers import layer_volumes
 from polyscft_cli.scft.segregation import segregation
 from polyscft_cli.spaces.basis import Basis
 
+_PAIRS_PER_BATCH = 20_000
+
 
 def half_width(mixture: Mixture) -> float:
     """Roughly that of an interface, in Rg."""
@@ -31,7 +33,11 @@ def crystal_fractions(structure: Structure, mixture: Mixture, core: int, grid: B
 
 
 def _distances(skeleton: Floats, axes: int, grid: Basis) -> Floats:
-    from scipy.spatial import KDTree
-
+    """To the nearest point of the skeleton. SciPy's tree would take longer to import."""
     sides = grid.region.cell.sides[:axes]
-    return KDTree(skeleton[:, :axes] * sides % sides, boxsize=sides).query(grid.points[:, :axes])[0]
+    points = grid.points[:, :axes] / sides
+    least, step = np.full(len(points), np.inf), 1 + _PAIRS_PER_BATCH // len(points)
+    for sites in np.split(skeleton[:, :axes], range(step, len(skeleton), step)):
+        gaps = sites[:, None] - points
+        least = np.minimum(least, (np.square(gaps - gaps.round()) @ sides**2).min(axis=0))
+    return np.sqrt(least)

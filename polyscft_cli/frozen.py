@@ -46,6 +46,17 @@ def _initializer(cls: Any) -> Callable[..., None]:
     finish = getattr(cls, "__post_init__", None)
 
     def __init__(self: Any, /, *arguments: Any, **keywords: Any) -> None:
+        # Most calls give all members in one way, as `replace` does.
+        if not keywords and len(arguments) == len(positional) == len(defaults):
+            vars(self).update(zip(positional, arguments, strict=False))
+        elif not arguments and keywords.keys() == defaults.keys():
+            vars(self).update(keywords)
+        else:
+            vars(self).update(completed(arguments, keywords))
+        if finish:
+            finish(self)
+
+    def completed(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:
         given = dict(zip(positional, arguments, strict=False), **keywords)
         values = defaults | given
         for name, make in factories:
@@ -54,9 +65,7 @@ def _initializer(cls: Any) -> Callable[..., None]:
         is_surplus = len(given) < len(arguments) + len(keywords) or len(values) > len(defaults)
         if is_surplus or not given.keys() >= required:
             raise TypeError(f"{cls.__name__} takes {list(defaults)}, and was given {list(given)}")
-        vars(self).update(values)
-        if finish:
-            finish(self)
+        return values
 
     return __init__
 

@@ -12,8 +12,10 @@ _SWOLLEN = 0.7
 
 def domain_level(solution: Solution, *monomers: str) -> float:
     """½, or midway between the least and the greatest of their sum if a solvent swells it."""
+    if not solution.solvents:
+        return 0.5
     low, high = _range(solution, *monomers)
-    is_swollen = solution.solvents and high < _SWOLLEN and high - low >= UNIFORM_RANGE
+    is_swollen = high < _SWOLLEN and high - low >= UNIFORM_RANGE
     return (low + high) / 2 if is_swollen else 0.5
 
 

@@ -1,7 +1,7 @@
 """All that the physics may know of a discretisation, in space and along the chain."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
+from typing import Any, Generic, Protocol, TypeVar, cast, runtime_checkable
 
 from polyscft_cli.arrays import Floats, Linear
 from polyscft_cli.frozen import frozen
@@ -143,7 +143,6 @@ class Orbits(Protocol):
         ...
 
 
-@runtime_checkable
 class SymmetricSpace(Protocol):
     """A space that can find the symmetries of functions."""
 
@@ -221,7 +220,8 @@ class NodalSpace(Protocol):
 
 
 def orbits_of(space: ChainSpace, functions: Floats) -> Orbits | None:
-    return space.orbits(functions) if isinstance(space, SymmetricSpace) else None
+    # Every evaluation asks, and `isinstance` of a protocol is slow before Python 3.12.
+    return cast(SymmetricSpace, space).orbits(functions) if hasattr(space, "orbits") else None
 
 
 class ContourSolver(Protocol):

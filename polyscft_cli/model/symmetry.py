@@ -109,6 +109,8 @@ def _kept(
     spec: Spec, discretization: Basis, motions: list[Motion], tolerance: float
 ) -> list[Motion]:
     region, wall = discretization.region, wall_points(discretization)
+    if not (len(wall) or spec.external or spec.walls or spec.grafts):
+        return motions
     inside = sample_points(discretization, _SAMPLES)
     field = partial(applied_conditions, spec, discretization)
     # Points on the walls show a small notch, and those inside show any other change of shape.

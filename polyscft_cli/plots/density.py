@@ -53,7 +53,9 @@ def density_png(solution: Solution) -> bytes:
         lowest = stability["curvatures"][0]
         notes.append(f"Right: the softest mode, whose curvature is {lowest:.3g}")
     page, file = _page(headline(solution.summary), parts, notes), io.BytesIO()
-    page.save(file, "png", compress_level=1)
+    # Told the format by a name, Pillow loads no other's plugin.
+    file.name = "density.png"
+    page.save(file, compress_level=1)
     return file.getvalue()
 
 

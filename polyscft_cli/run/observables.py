@@ -1,6 +1,7 @@
 """What a state of the melt means: its densities, and the physical part of its summary."""
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from polyscft_cli.morphology import sameness
 from polyscft_cli.results.result import Solution
 from polyscft_cli.results.summary import Summary, finite
 from polyscft_cli.solvers.problem import Evaluation
+
+_extremes: WeakKeyDictionary[Evaluation, tuple[Floats, Floats]] = WeakKeyDictionary()
+"""Of the densities. A run's last checkpoint and its result both ask for them."""
 
 
 def densities_of(model: Model, evaluation: Evaluation) -> Floats:
@@ -92,7 +96,9 @@ def physics(model: Model, evaluation: Evaluation) -> Summary:
     interaction = float(np.vdot(np.array(mixture.chi_n) @ densities, loads)) / 2
     wall = float(np.vdot(melt.external, loads))
     means = loads @ space.one if mixture.is_open else mixture.composition
-    lowest, highest = model.discretization.extremes(densities)
+    if evaluation not in _extremes:
+        _extremes[evaluation] = model.discretization.extremes(densities)
+    lowest, highest = _extremes[evaluation]
 
     def by_monomer(values: Floats) -> dict[str, float]:
         return dict(zip(mixture.monomers, values.tolist(), strict=True))

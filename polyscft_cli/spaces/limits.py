@@ -57,7 +57,7 @@ def check_size(request: Request, unknowns: float, memory: float, extent: float) 
     if not unknowns <= MAX_UNKNOWNS:
         cause = f"needs about {unknowns:.3g} unknowns, but the limit is {MAX_UNKNOWNS:,}"
         raise InputError(cause, remedy, key=key)
-    if memory > (available := available_memory()):
+    if memory and memory > (available := available_memory()):
         raise InputError(
             f"{unknowns:.3g} unknowns need about {memory / 1e9:.1f} GB of memory, "
             f"but {available / 1e9:.1f} GB are available",

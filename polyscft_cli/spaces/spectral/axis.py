@@ -38,10 +38,12 @@ class Axis:
 
     def modes(self, x: Floats, phase: float = 0) -> Floats:
         """Their values, as (places, modes), with `phase` added to the argument of each."""
-        index = np.arange(self.count)
-        phases = phase - np.pi / 2 * (index % 2 * self.is_periodic)
-        values: Floats = np.cos(np.outer(x, self.wave_numbers) + phases)
-        return values * np.where(index, np.sqrt(2), 1)
+        angles = np.outer(x, self.wave_numbers) + phase
+        if self.is_periodic:
+            angles[:, 1::2] -= np.pi / 2
+        values: Floats = np.cos(angles, out=angles)
+        values[:, 1:] *= 2**0.5
+        return values
 
     @cached_property
     def synthesis(self) -> Floats:

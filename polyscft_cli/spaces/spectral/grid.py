@@ -29,7 +29,7 @@ def transformed(matrices: Sequence[Floats], rows: Floats) -> Floats:
     """Apply one matrix along each axis of the functions in `rows`; gives (functions, *counts)."""
     values = rows.reshape(-1, *(matrix.shape[1] for matrix in matrices))
     # Those that shrink the array go first.
-    for axis in np.argsort([len(matrix) / matrix.shape[1] for matrix in matrices], kind="stable"):
+    for axis in sorted(range(len(matrices)), key=lambda i: len(matrices[i]) / matrices[i].shape[1]):
         values = along(matrices[axis], values, axis + 1)
     return values
 
@@ -149,15 +149,21 @@ class Grid:
         # Single precision is enough to choose where to look closer.
         pairs, mean = zip(self.axes, coordinates, strict=True), function.mean()
         matrices: list[np.ndarray] = [axis.interpolation(x).astype(np.float32) for axis, x in pairs]
-        samples, found = transformed(matrices, (function - mean).astype(np.float32))[0], []
-        for choose in (np.argmin, np.argmax):
-            near, values = coordinates, samples
-            for _ in range(_ZOOMS):
-                best = np.unravel_index(choose(values), values.shape)
-                near = [
-                    np.linspace(x[i] - (x[1] - x[0]), x[i] + (x[1] - x[0]), _ZOOM_SAMPLES)
-                    for x, i in zip(near, best, strict=True)
-                ]
-                values = self.on_lattice(function, near)[0]
-            found.append(float(values.flat[choose(values)]))
-        return found[0], found[1]
+        samples = transformed(matrices, (function - mean).astype(np.float32))[0]
+        # Both are sought at once, the greatest as the least of the negative.
+        signs, both = np.array([[1], [-1]]), np.arange(2)
+        coefficients, offsets = self.coefficients(function), np.linspace(-1, 1, _ZOOM_SAMPLES)
+        best = np.unravel_index([samples.argmin(), samples.argmax()], samples.shape)
+        centres = [x[i] for x, i in zip(coordinates, best, strict=True)]
+        reaches = np.array([x[1] for x in coordinates])
+        for _ in range(_ZOOMS):
+            near = [x[:, None] + reach * offsets for x, reach in zip(centres, reaches, strict=True)]
+            values = coefficients
+            for axis, x in zip(self.axes, near, strict=True):
+                modes = axis.modes(x).reshape(2, _ZOOM_SAMPLES, -1)
+                values = values.reshape(len(values), axis.count, -1).mT @ modes.mT
+            values = signs * values.reshape(2, -1)
+            best = np.unravel_index(values.argmin(axis=1), [_ZOOM_SAMPLES] * len(near))
+            centres = [x[both, i] for x, i in zip(near, best, strict=True)]
+            reaches *= offsets[1] - offsets[0]
+        return float(values[0].min()), -float(values[1].min())

@@ -70,13 +70,18 @@ def hexahedra_of_file(
     def divisions(size: float) -> Floats:
         return np.ceil(longest / size - 1e-6).clip(1)
 
+    def largest(order: int) -> float:
+        # The lowest order integrates skewed cells too poorly to be given any slack.
+        own = slack if order > CALIBRATION.default_orders[0] else 1
+        return own * CALIBRATION.cell_size(order, segregation)
+
     def cost(order: int) -> float:
-        counts = divisions(slack * CALIBRATION.cell_size(order, segregation))
+        counts = divisions(largest(order))
         return resolution.cost(counts.prod(axis=1).sum(), order, (lengths / counts).min())
 
     given = given_size(request, lengths.max())
     order = CALIBRATION.first_order(request, given and min(given, lengths.max()), cost)
-    size = given or slack * CALIBRATION.cell_size(order, segregation)
+    size = given or largest(order)
     counts = divisions(size)
     notes: list[str] = []
     total = counts.prod(axis=1).sum()

@@ -112,9 +112,6 @@ def _on_quarters(
         check_fit(request, count, order, thickness, request.container.scale * mesh.extent)
         quarters = sources.placed(smoothed(quartered(mesh)), request.container)
         elements, more = hexahedra_of_file(request, quarters, _slack(quarters))
-        if elements.order == order:
-            # The lowest order integrates skewed cells too poorly to be given any slack.
-            elements, more = hexahedra_of_file(request, quarters)
         cells = elements.mesh.cells
         check_fit(request, len(cells), elements.order, thinnest := least_thickness(cells), 0)
         cost = hexahedra.cost(len(cells), elements.order, thinnest) + _FIXED_COST

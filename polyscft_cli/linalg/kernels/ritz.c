@@ -88,9 +88,9 @@ EXPORT Int ritz_next_test(const double *diagonal, const double *off, Int n, doub
     if (error < tolerance) return 0;
     /* The entries of T soon settle, and then its spectrum fills an interval of this width. */
     double spread = diagonal[n - 1] + off[n - 1] + off[n] - lowest;
-    /* Coefficient k falls like exp(-k² / (length spread)). Test a little before the count that this
-       predicts, unless a test costs more than a step. */
+    /* Coefficient k falls like exp(-k² / (length spread)). That overrates the count by up to a
+       fifth, so test sooner, unless a test costs more than the steps that it may save. */
     double squared = n * n + length * spread * __builtin_log(error / tolerance);
     double gap = __builtin_fmin(__builtin_sqrt(squared) - n, 10 * n);
-    return n + 1 + (Int)(10 * squared < size ? 0.7 * gap : gap + 0.5);
+    return n + 1 + (Int)(gap * size > 400 * n + 20000 ? 0.7 * gap : gap + 0.5);
 }

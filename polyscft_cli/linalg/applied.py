@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from polyscft_cli.arrays import Floats, Ints
-from polyscft_cli.linalg.native import POINTER, Struct, address, checked
+from polyscft_cli.linalg.native import POINTER, Struct, address, aligned, checked
 from polyscft_cli.linalg.thread_pool import ThreadPool
 
 # Below this many unknowns a thread, handing out work costs more than it saves.
@@ -19,9 +19,11 @@ def part_count(pool: ThreadPool, size: int) -> int:
 
 
 class AppliedMatrix:
-    """`kernel` is a C function `void (const Context *, const double *x, double *y)`: y = A x.
+    """`kernel` is a C function `void (const Context *, const double *x, double *y, void *)`.
 
-    It may share its work through `pool`, with `scratch` numbers of work space in each thread.
+    It sets y = A x, and leaves its context alone, so threads may call it at once. Its last argument
+    has room for `spare` doubles. It may share its work through `pool`, with `scratch` numbers of
+    work space in each thread.
     If it is `single`, x and y are floats in place of doubles. With a `layout`, they have its
     length, the unknowns are at its places, and the other entries are 0.
     """
@@ -35,11 +37,12 @@ class AppliedMatrix:
         scratch: int = 0,
         single: bool = False,
         layout: tuple[int, Ints] | None = None,
+        spare: int = 0,
     ) -> None:
         self.length = layout[0] if layout else size
         self._places: Ints | None = layout[1] if layout else None
-        kernel.argtypes, kernel.restype = [POINTER] * 3, None
-        self.size, self.context, self.pool = size, context, pool
+        kernel.argtypes, kernel.restype = [POINTER] * 4, None
+        self.size, self.context, self.pool, self.spare = size, context, pool, spare
         self.single, self.dtype = single, np.float32 if single else np.float64
         self.kernel_address = ctypes.cast(kernel, POINTER).value or 0
         self._kernel, self._scratch = kernel, scratch
@@ -74,8 +77,9 @@ class AppliedMatrix:
         return images if self._places is None else images.take(self._places, -1, mode="clip")
 
     def times_packed(self, vectors: np.ndarray) -> np.ndarray:
-        images = np.empty_like(vectors)
+        images, spare = np.empty_like(vectors), aligned(self.spare)
         self.prepare()
         for row in range(0, vectors.nbytes, vectors.itemsize * self.length):
-            self._kernel(self.context.address, address(vectors) + row, address(images) + row)
+            x, y = address(vectors) + row, address(images) + row
+            self._kernel(self.context.address, x, y, address(spare))
         return images

@@ -41,7 +41,6 @@ class _LineSum(Struct):
         table=POINTER,
         unknowns=POINTER,
         copies=POINTER,
-        images=POINTER,
     )
 
 
@@ -109,10 +108,9 @@ class LineSum(AppliedMatrix):
             table=lines.table,
             unknowns=lines.unknowns,
             copies=lines.copies.astype(np.float32 if single else float),
-            images=aligned(len(lines.unknowns), single=single),
         )
         kernel = native.kernels.line_sum_single if single else native.kernels.line_sum
-        super().__init__(size, kernel, context, pool, scratch, single)
+        super().__init__(size, kernel, context, pool, scratch, single, spare=len(lines.unknowns))
 
 
 def _axes(

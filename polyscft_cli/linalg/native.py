@@ -16,7 +16,8 @@ POINTER, INT, REAL = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
 _BUILDS = ("baseline", "x86_64_v3", "x86_64_v4")
 _Byte = ctypes.c_char
 _ARGUMENTS: dict[str, list[Any]] = {
-    "help": [POINTER, INT],
+    "help": [POINTER, INT, REAL],
+    "prolongation": [POINTER] * 3 + [INT],
     "multiply": [POINTER] * 3,
     "factorize": [POINTER] * 3,
     "solve": [POINTER] * 2,

@@ -6,7 +6,7 @@ The vectors slowly lose their orthogonality under M, which does no harm to exp(-
 
 import threading
 import weakref
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class _Recurrence(Struct):
         **{"stiffness": POINTER, "context": POINTER},
         **{"mass": POINTER, "inverse_mass": POINTER, "mass_is_uniform": INT},
         **{"field": POINTER, "diffusivity": REAL},
-        **{"image": POINTER, "sums": POINTER, "pairs": INT, "ritz": POINTER},
+        **{"image": POINTER, "spare": POINTER, "sums": POINTER, "pairs": INT, "ritz": POINTER},
         **{"even": POINTER, "odd": POINTER, "copies": POINTER},
         **{"copies_are_single": INT, "bypasses_cache": INT, "diagonal": POINTER, "off": POINTER},
         **{"norms": POINTER, "scales": POINTER, "backs": POINTER},
@@ -55,6 +55,25 @@ def _rows(count: int, length: int, single: bool) -> np.ndarray:
     return aligned(count * width, single=single).reshape(count, width)
 
 
+class _Scratch:
+    """What the recurrences that one thread starts use in turn."""
+
+    def __init__(self, stiffness: AppliedMatrix, blank: _Recurrence) -> None:
+        size, single = stiffness.length, stiffness.single
+        self.last_two = _rows(2, size, single)
+        self._arrays = {
+            **{"image": aligned(size, True, single), "spare": aligned(stiffness.spare)},
+            **{"sums": np.zeros(size // 1024 + 2), "ritz": np.empty((FEW_PAIRS + 1, MOST_VECTORS))},
+            **{"even": self.last_two[0], "odd": self.last_two[1]},
+        }
+        self.blank = _Recurrence.from_buffer_copy(blank)
+        """Each recurrence fills in a copy, which is far quicker than making its own."""
+        for name, array in self._arrays.items():
+            setattr(self.blank, name, address(array))
+        self.ring: np.ndarray | None = None
+        """The ring buffer for the vectors that are computed again instead of being kept."""
+
+
 class LanczosWorkspace:
     """What the recurrences of one space share: M, A, and memory that is used again.
 
@@ -76,9 +95,9 @@ class LanczosWorkspace:
         self.mass, self.inverse_mass = stiffness.packed(mass), stiffness.packed(1 / mass)
         self.sources = stiffness.sources()
         self.mass_is_uniform = bool(np.ptp(self.mass) == 0)
-        self.image, self.sums = aligned(size, True, single), np.zeros(size // 1024 + 2)
-        self.ritz = np.empty((FEW_PAIRS + 1, MOST_VECTORS))
-        self.compact, self.last_two = compact or single, _rows(2, size, single)
+        self.compact, parts = compact or single, part_count(stiffness.pool, stiffness.size)
+        self.pool = stiffness.pool if parts > 1 else None
+        """The threads that may grow bases side by side, if that is worth their while."""
         row_bytes = size * (4 if self.compact else 8)
         self.bypasses_cache = row_bytes > _CACHED_BYTES
         self.chunk = 8 * min(max(min(_CHUNK_BYTES, basis_memory) // (8 * row_bytes), 1), 16)
@@ -91,9 +110,9 @@ class LanczosWorkspace:
         for name, arguments in _ARGUMENTS.items():
             self.kernels[name] = getattr(native.kernels, f"recurrence_{name}" + "_single" * single)
             self.kernels[name].argtypes = arguments
-        self.blank = _Recurrence(
+        self._blank = _Recurrence(
             pool=stiffness.pool.struct,
-            parts=part_count(stiffness.pool, stiffness.size),
+            parts=parts,
             size=size,
             unknowns=stiffness.size,
             sources=self.sources,
@@ -102,20 +121,19 @@ class LanczosWorkspace:
             mass=self.mass,
             inverse_mass=self.inverse_mass,
             mass_is_uniform=self.mass_is_uniform,
-            image=self.image,
-            sums=self.sums,
-            pairs=FEW_PAIRS,
-            ritz=self.ritz,
-            even=self.last_two[0],
-            odd=self.last_two[1],
             copies_are_single=self.compact,
             bypasses_cache=self.bypasses_cache,
+            **dict.fromkeys(("image", "spare", "sums", "pairs", "ritz", "even", "odd"), 0),
             **dict.fromkeys(("field", "diffusivity", "copies", "norms", "diagonal", "off"), 0),
             **dict.fromkeys(("scales", "backs", "count", "next_test", "potential"), 0),
         )
-        """Each recurrence fills in a copy, which is far quicker than making its own."""
         self._free: list[np.ndarray] = []
-        self._ring: np.ndarray | None = None
+        self._of_thread = threading.local()
+
+    def scratch(self) -> _Scratch:
+        if not hasattr(self._of_thread, "scratch"):
+            self._of_thread.scratch = _Scratch(self.stiffness, self._blank)
+        return cast(_Scratch, self._of_thread.scratch)
 
     def take(self) -> np.ndarray:
         """Memory for a chunk of vectors, with one in each row."""
@@ -123,29 +141,27 @@ class LanczosWorkspace:
         if last is not None and last is not self:
             last._free = []
         self._last_used.workspace = weakref.ref(self)
-        return self._free.pop() if self._free else _rows(self.chunk, len(self.image), self.compact)
+        try:
+            return self._free.pop()
+        except IndexError:
+            return _rows(self.chunk, self.stiffness.length, self.compact)
 
     def give_back(self, chunks: list[np.ndarray]) -> None:
         self._free += chunks
-
-    def ring(self) -> np.ndarray:
-        """The ring buffer for the vectors that are computed again instead of being kept."""
-        if self._ring is None:
-            self._ring = self.take()
-        return self._ring
 
 
 class Recurrence:
     """The basis V and the tridiagonal T = VᵀMKV that grow from `start`.
 
-    A basis must be fully grown before another of the same workspace is used.
+    Those that one thread starts in a workspace share its scratch. So only one of them may be in use
+    at a time, and each must be fully grown before another is used.
     """
 
     def __init__(
         self, workspace: LanczosWorkspace, field: Floats, diffusivity: float, start: Floats
     ) -> None:
         self._workspace, stiffness = workspace, workspace.stiffness
-        self._kernels = workspace.kernels
+        self._kernels, self._scratch = workspace.kernels, workspace.scratch()
         self._chunks = [workspace.take()]
         weakref.finalize(self, workspace.give_back, self._chunks)
         self._vectors = np.empty(MOST_VECTORS + workspace.chunk, np.int64)
@@ -153,7 +169,7 @@ class Recurrence:
         self._append(self._chunks[0])
         self._field = np.empty(stiffness.length, stiffness.dtype)
         self._numbers = numbers = np.empty((5, MOST_VECTORS + 1))
-        self._struct = struct = _Recurrence.from_buffer_copy(workspace.blank)
+        self._struct = struct = _Recurrence.from_buffer_copy(self._scratch.blank)
         struct.field, struct.diffusivity = address(self._field), diffusivity
         struct.copies, first = address(self._vectors), address(numbers)
         rows = range(first, first + numbers.nbytes, numbers.strides[0])
@@ -186,14 +202,16 @@ class Recurrence:
             if outcome != Outcome.BASIS_FULL or limit == most:
                 return Outcome(outcome)
             if self._capacity == self._workspace.kept:
-                self._last_two_kept = self._workspace.last_two.copy()
+                self._last_two_kept = self._scratch.last_two.copy()
             if self._capacity < self._workspace.kept:
                 self._chunks.append(self._workspace.take())
                 self._append(self._chunks[-1])
                 held = len(self._chunks) * self._chunks[0].nbytes
                 self._workspace.largest_basis = max(self._workspace.largest_basis, held)
             else:
-                self._append(self._workspace.ring())
+                if self._scratch.ring is None:
+                    self._scratch.ring = self._workspace.take()
+                self._append(self._scratch.ring)
 
     def eigenpairs(self, length: float, every: bool = False) -> tuple[Floats, Floats]:
         """Those of T, for the tolerance of `extend`; see `tridiagonal.eigenpairs`."""
@@ -222,7 +240,7 @@ class Recurrence:
         stiffness.prepare()
         self._kernels["combine"](struct, 0, min(count, self._workspace.kept), *operands)
         if count > self._workspace.kept:
-            self._workspace.last_two[:] = self._last_two_kept
+            self._scratch.last_two[:] = self._last_two_kept
         for first in range(self._workspace.kept, count, self._workspace.chunk):
             stop = min(count, first + self._workspace.chunk)
             self._kernels["repeat"](struct, first, stop)

@@ -42,7 +42,6 @@ class _Hexahedra(Struct):
         run_count=INT,
         run_start=POINTER,
         deferred_start=POINTER,
-        deferred=POINTER,
     )
 
 
@@ -120,12 +119,10 @@ def sum_factorized_stiffness(
         run_count=runs,
         run_start=run_start,
         deferred_start=deferred[run_start] + np.arange(runs + 1),
-        deferred=deferred_lists(runs, int(deferred[-1])),
     )
-    scratch = 3 * (count + len(derivative)) * lanes
-    return AppliedMatrix(
-        size, getattr(kernels, f"hexahedra_multiply{suffix}"), struct, pool, scratch, single
-    )
+    scratch, spare = 3 * (count + len(derivative)) * lanes, deferred_lists(runs, int(deferred[-1]))
+    kernel = getattr(kernels, f"hexahedra_multiply{suffix}")
+    return AppliedMatrix(size, kernel, struct, pool, scratch, single, spare=spare.size)
 
 
 def _distinct_batches(

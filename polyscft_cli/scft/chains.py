@@ -87,8 +87,7 @@ class Chains:
                 self.grafts.chain_space, fields, shifts, tolerance, falls
             )
             try:
-                for index in range(len(self.graph.specs)):
-                    solved.solve(index)
+                solved.solve_all()
             except OutOfReach:
                 if (misses := misses + 1) > 2:
                     raise
@@ -209,7 +208,24 @@ class _Propagators:
             return self._space.one, 0.0
         return self.ends[sources[0]], self._log_scales[sources[0]]
 
-    def solve(self, index: int) -> None:
+    def solve_all(self) -> None:
+        """Those that do not lead to each other run side by side, if there are threads for that."""
+        pools = {
+            each.workspace.pool if isinstance(each, PlainLanczosOperator) else None
+            for each in self.operators.values()
+        }
+        if len(pools) == 1 and (pool := pools.pop()):
+            pool.run(self._solve, [self._needs(index) for index in range(len(self._specs))])
+        else:
+            for index in range(len(self._specs)):
+                self._solve(index)
+
+    def _needs(self, index: int) -> set[int]:
+        """Those that lead to it, and the one that grows a basis which it shares."""
+        spec = self._specs[index]
+        return {*spec.sources, min(self._alike(index)) if spec.block else index} - {index}
+
+    def _solve(self, index: int) -> None:
         space, spec = self._space, self._specs[index]
         if spec.grafted is not None:
             arriving, log_scale = self._start(index)

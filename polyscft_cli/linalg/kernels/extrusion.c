@@ -86,12 +86,11 @@ INLINE void apply_slab(int n, SlabProduct job, Int slab, Reals *work) {
     static void slab_##n(void *job, Int slab, double *work) {      \
         apply_slab(n, *(SlabProduct *)job, slab, (Reals *)work);   \
     }
-SLAB_TASK(2) SLAB_TASK(3) SLAB_TASK(4) SLAB_TASK(5) SLAB_TASK(6) SLAB_TASK(7)
-SLAB_TASK(8) SLAB_TASK(9) SLAB_TASK(10) SLAB_TASK(11) SLAB_TASK(12) SLAB_TASK(13)
+FOR_EACH_ORDER(SLAB_TASK)
 static const Task SLAB_TASKS[MOST_NODES + 1] = {0,      0,      slab_2, slab_3,  slab_4,  slab_5,  slab_6,
                                                 slab_7, slab_8, slab_9, slab_10, slab_11, slab_12, slab_13};
 
 /* y = A x. The scratch holds two quadrilaterals. */
-EXPORT void NAMED(extrusion_multiply)(const Extrusion *e, const Real *x, Real *y) {
+EXPORT void NAMED(extrusion_multiply)(const Extrusion *e, const Real *x, Real *y, void *spare) {
     parallel_for(e->pool, SLAB_TASKS[e->nodes], &(SlabProduct){e, x, y}, e->slabs);
 }

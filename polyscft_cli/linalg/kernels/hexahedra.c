@@ -17,13 +17,13 @@ typedef struct {
     ThreadPool *pool;
     Int run_count;
     const Int *run_start, *deferred_start;
-    Deferred *deferred;
 } Hexahedra;
 
 typedef struct {
     const Hexahedra *cells;
     const Real *x;
     Real *y;
+    Deferred *deferred;
 } Product;
 
 /* The metrics are most of the memory traffic. Each of the 6 n² lines that a batch differentiates
@@ -72,7 +72,7 @@ INLINE void apply_run(int n, Product job, Int run, Real *work) {
     const Hexahedra *cells = job.cells;
     const Int first = cells->first_dof[cells->run_start[run]], slab = n * n * REALS;
     Reals *u = (Reals *)work, *dx = u + n * (n * n + 1), *dy = dx + n * (n * n + 1);
-    Deferred *deferred = cells->deferred + cells->deferred_start[run];
+    Deferred *deferred = job.deferred + cells->deferred_start[run];
     for (Int batch = cells->run_start[run]; batch < cells->run_start[run + 1]; batch++) {
         const int32_t *dofs = cells->dofs + batch * n * slab;
         const Int *fresh = cells->first_dof + batch;
@@ -97,21 +97,20 @@ INLINE void apply_run(int n, Product job, Int run, Real *work) {
     deferred->dof = -1;
 }
 
-/* The compiler must know the order, to keep a line in registers. */
 #define TASK(n)                                             \
     static void run_##n(void *job, Int run, double *work) { \
         apply_run(n, *(Product *)job, run, (Real *)work);   \
     }
-TASK(2) TASK(3) TASK(4) TASK(5) TASK(6) TASK(7) TASK(8) TASK(9) TASK(10) TASK(11) TASK(12) TASK(13)
+FOR_EACH_ORDER(TASK)
 static const Task TASKS[MOST_NODES + 1] = {0,     0,     run_2, run_3,  run_4,  run_5,  run_6,
                                            run_7, run_8, run_9, run_10, run_11, run_12, run_13};
 
 EXPORT Int NAMED(hexahedra_lanes)(void) { return REALS; }
 
-/* y = A x. The scratch holds three batches. */
-EXPORT void NAMED(hexahedra_multiply)(const Hexahedra *cells, const Real *x, Real *y) {
-    parallel_for(cells->pool, TASKS[cells->nodes], &(Product){cells, x, y}, cells->run_count);
+/* y = A x. The scratch holds three batches, and `spare` the runs' deferred lists. */
+EXPORT void NAMED(hexahedra_multiply)(const Hexahedra *cells, const Real *x, Real *y, Deferred *spare) {
+    parallel_for(cells->pool, TASKS[cells->nodes], &(Product){cells, x, y, spare}, cells->run_count);
     for (Int run = 1; run < cells->run_count; run++)
-        for (Deferred *next = cells->deferred + cells->deferred_start[run]; next->dof >= 0; next++)
+        for (Deferred *next = spare + cells->deferred_start[run]; next->dof >= 0; next++)
             y[next->dof] += (Real)next->value;
 }

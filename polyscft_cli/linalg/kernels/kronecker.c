@@ -185,7 +185,7 @@ static void set_last_axis(void *shared, Int part, double *work) {
 }
 
 /* y = A x. The scratch space holds 48 times the largest width. */
-EXPORT void NAMED(kronecker_sum)(const KroneckerSum *sum, const Real *x, Real *y) {
+EXPORT void NAMED(kronecker_sum)(const KroneckerSum *sum, const Real *x, Real *y, void *spare) {
     Int outer = 1, inner = 1;
     for (Int i = 0; i < sum->dimension; i++) outer *= sum->shape[i];
     for (Int i = sum->dimension - 1; i >= 0; inner *= sum->shape[i--]) {
@@ -207,8 +207,6 @@ typedef struct {
        that are their own mirror images have only the first. */
     const int32_t *unknowns;
     const Real *copies;
-    /* Scratch, laid out like `unknowns`. */
-    Real *images;
 } LineSum;
 
 /* The lines of a block lie side by side, in the lanes of the registers. */
@@ -277,22 +275,25 @@ static void scatter(const int32_t *restrict unknowns, const Real *restrict image
 typedef struct {
     const LineSum *sum;
     const Real *x;
-    Real *y;
+    Real *y, *images;
+    Int parts;
 } LineJob;
 
 /* One part alone adds each block while that is in the cache. The order of the sums is the same. */
 static void blocks_of_part(void *shared, Int part, double *work) {
     const LineJob *job = shared;
     const LineSum *sum = job->sum;
-    for (Int parts = sum->axes->parts, block = sum->blocks * part / parts; block < sum->blocks * (part + 1) / parts; block++) {
+    for (Int parts = job->parts, block = sum->blocks * part / parts; block < sum->blocks * (part + 1) / parts; block++) {
         Int at = sum->table[3 * block + 2], count = sum->table[3 * block + 5] - at;
-        block_images(sum, block, job->x, (Real *)work, sum->images + (parts > 1) * at);
-        if (parts == 1) scatter(sum->unknowns + at, sum->images, count, job->y);
+        block_images(sum, block, job->x, (Real *)work, job->images + (parts > 1) * at);
+        if (parts == 1) scatter(sum->unknowns + at, job->images, count, job->y);
     }
 }
 
-EXPORT void NAMED(line_sum)(const LineSum *sum, const Real *x, Real *y) {
+/* y = A x. `spare` is laid out like `unknowns`. */
+EXPORT void NAMED(line_sum)(const LineSum *sum, const Real *x, Real *y, Real *spare) {
+    Int parts = sum->axes->pool->helpers ? sum->axes->parts : 1;
     __builtin_memset(y, 0, sizeof(Real) * sum->size);
-    parallel_for(sum->axes->pool, blocks_of_part, &(LineJob){sum, x, y}, sum->axes->parts);
-    if (sum->axes->parts > 1) scatter(sum->unknowns, sum->images, sum->table[3 * sum->blocks + 2], y);
+    parallel_for(sum->axes->pool, blocks_of_part, &(LineJob){sum, x, y, spare, parts}, parts);
+    if (parts > 1) scatter(sum->unknowns, spare, sum->table[3 * sum->blocks + 2], y);
 }

@@ -3,6 +3,8 @@
 #include "precision.h"
 
 #define MOST_NODES 13
+/* The compiler must know the number of nodes, to keep a line in registers. */
+#define FOR_EACH_ORDER(DO) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7) DO(8) DO(9) DO(10) DO(11) DO(12) DO(13)
 
 /* out (+)= D in, along a line of n nodes. D[n-1-i][n-1-j] = -D[i][j], so it takes the even part of
    a line to the odd part and the reverse, which halves the work (Solomonoff, 1992). `halves` holds

@@ -18,14 +18,15 @@ typedef struct {
        negative. With no `sources` they are the `unknowns` in order. */
     Int parts, size, unknowns;
     const int32_t *sources;
-    void (*stiffness)(const void *context, const Real *x, Real *y);
+    void (*stiffness)(const void *context, const Real *x, Real *y, void *spare);
     const void *context;
     const Real *mass, *inverse_mass;
     Int mass_is_uniform;
     Real *field;
     double diffusivity;
-    /* Scratch: A times a vector, and two sums for each slice. */
+    /* Scratch: A times a vector, what that product needs, and two sums for each slice. */
     Real *image;
+    void *spare;
     double *sums;
     /* Scratch for this many eigenvectors of T. */
     Int pairs;
@@ -105,7 +106,8 @@ static void keep(const Recurrence *r, Int k, Int first, Int stop) {
     AlignedReals *full = r->copies[k];
 #define EACH for (Int j = first / REALS; j * REALS < stop; j++)
 #define NARROWED __builtin_convertvector(REALS_AT(u + j * REALS), Floats)
-    if (!r->copies_are_single) EACH full[j] = REALS_AT(u + j * REALS);
+    if (!r->copies_are_single && r->bypasses_cache) EACH __builtin_nontemporal_store(REALS_AT(u + j * REALS), full + j);
+    else if (!r->copies_are_single) EACH full[j] = REALS_AT(u + j * REALS);
     else if (r->bypasses_cache) EACH __builtin_nontemporal_store(NARROWED, narrow + j);
     else EACH narrow[j] = NARROWED;
 }
@@ -168,7 +170,7 @@ static void next_vector(const Pass *pass, Int first, Int stop, double *sums) {
 }
 
 static void apply_stiffness(const Recurrence *r, Int k) {
-    if (r->diffusivity) r->stiffness(r->context, vector_of(r, k), r->image);
+    if (r->diffusivity) r->stiffness(r->context, vector_of(r, k), r->image, r->spare);
 }
 
 EXPORT void NAMED(recurrence_begin)(Recurrence *r, const double *field, const double *start) {

@@ -15,8 +15,9 @@ INLINE void sum_rows(double *restrict out, const double *weights, const double *
         for (Int next = 0; next < width; next += 4) {
             Int j = least(next, width - 4);
             Four sum = {0};
-#pragma clang loop unroll(disable)
-            for (Int m = 0; m < count; m++) sum += weights[m] * *(const Four *)(rows + m * width + j);
+#define ADD_ROWS for (Int m = 0; m < count; m++) sum += weights[m] * *(const Four *)(rows + m * width + j)
+            if (__builtin_constant_p(count)) ADD_ROWS;
+            else _Pragma("clang loop unroll(disable)") ADD_ROWS;
             *(Four *)(out + j) = sum;
         }
 }

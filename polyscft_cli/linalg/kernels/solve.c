@@ -88,18 +88,22 @@ static void backward_branch(void *shared, Int branch, double *work) {
     backward(shared, first_front(fronts, branch), fronts->branches->roots[branch], work);
 }
 
-/* Overwrites x with A^-1 x. The scratch holds two rows of the widest front. */
-EXPORT void solve(const Factor *factor, double *x) {
-    const Fronts *fronts = factor->fronts;
+static void trunk_both_ways(void *shared, Int part, double *work) {
+    SolveJob *job = shared;
+    const Fronts *fronts = job->factor->fronts;
     const Int count = fronts->branches->count, *roots = fronts->branches->roots;
-    SolveJob job = {factor, x};
-    double *work = factor->pool->work;
-    parallel_for(factor->pool, forward_branch, &job, count);
     for (Int branch = 0; branch < count; branch++) {
-        if (count > 1) add_deferred(x, deferred_by_branch(fronts, branch));
-        forward(&job, roots[branch] + 1, trunk_end(fronts, branch), 0, work);
+        if (count > 1) add_deferred(job->x, deferred_by_branch(fronts, branch));
+        forward(job, roots[branch] + 1, trunk_end(fronts, branch), 0, work);
     }
     for (Int branch = count - 1; branch >= 0; branch--)
-        backward(&job, roots[branch] + 1, trunk_end(fronts, branch), work);
-    parallel_for(factor->pool, backward_branch, &job, count);
+        backward(job, roots[branch] + 1, trunk_end(fronts, branch), work);
+}
+
+/* Overwrites x with A^-1 x. The scratch holds two rows of the widest front. */
+EXPORT void solve(const Factor *factor, double *x) {
+    SolveJob job = {factor, x};
+    parallel_for(factor->pool, forward_branch, &job, factor->fronts->branches->count);
+    parallel_for(factor->pool, trunk_both_ways, &job, 1);
+    parallel_for(factor->pool, backward_branch, &job, factor->fronts->branches->count);
 }

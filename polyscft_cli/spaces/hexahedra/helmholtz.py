@@ -9,6 +9,8 @@ from polyscft_cli.contour.protocols import Factor
 from polyscft_cli.frozen import frozen
 from polyscft_cli.geometry.curves import gauss_rule, lobatto_points
 from polyscft_cli.linalg.matrix import CellMatrix
+from polyscft_cli.linalg.prolongation import Prolongation
+from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.meshes.solid import tensors
 from polyscft_cli.meshes.solid.hexahedra.mapping import cofactors, coordinates
 from polyscft_cli.meshes.solid.mesh import SolidMesh
@@ -51,13 +53,14 @@ class CoarseSpace:
     `dofs` and `masses` are those of the nodes of the fine space, as (cells, n, n, n).
     """
 
-    def __init__(self, mesh: SolidMesh, dofs: Ints, masses: Floats, threads: int) -> None:
+    def __init__(self, mesh: SolidMesh, dofs: Ints, masses: Floats, pool: ThreadPool) -> None:
         cells, fine_order = len(dofs), dofs.shape[1] - 1
         order = 2 if fine_order > 3 and 8 * cells < _MOST_COARSE_UNKNOWNS else 1
         self._fine_dofs, self._masses = dofs.reshape(cells, -1), masses.reshape(cells, -1)
-        self._owners = np.unique(dofs, return_index=True)[1]
-        self._dofs = numbers = number_nodes(mesh, order)
-        self._layout = cell_layout(mesh, numbers, threads)
+        numbers = number_nodes(mesh, order)
+        self._layout = cell_layout(mesh, numbers, pool)
+        line = tensors.lagrange(order, lobatto_points(fine_order))
+        self._prolongation = Prolongation(self._fine_dofs, numbers, line, pool)
         identity = np.eye(numbers.shape[1]).reshape(-1, *[order + 1] * 3)
         self._basis = tensors.sampled(identity, lobatto_points(fine_order)).reshape(
             len(identity), -1
@@ -79,25 +82,17 @@ class CoarseSpace:
         matrix = CellMatrix.of_shapes(self._layout)
         blocks = matrix.blocks(slice(0, len(masses)))
         blocks[:] = masses.reshape(blocks.shape) + stiffness * self._stiffness
-        return _CoarseSolver(self, matrix.factorize(True), rest)
-
-    def restricted(self, loads: Floats) -> Floats:
-        nodal = np.zeros(self._fine_dofs.shape)
-        nodal.ravel()[self._owners] = loads
-        return np.bincount(self._dofs.ravel(), (nodal @ self._basis.T).ravel()).astype(float)
-
-    def prolonged(self, function: Floats) -> Floats:
-        return (function[self._dofs] @ self._basis).take(self._owners)
+        return _CoarseSolver(self._prolongation, matrix.factorize(True), rest)
 
 
 @frozen(eq=False)
 class _CoarseSolver:
-    space: CoarseSpace
+    prolongation: Prolongation
     factor: Factor
     rest: Floats
 
     def solve(self, loads: Floats) -> Floats:
-        solution, size = self.rest * loads, len(self.rest)
+        solution, size = np.multiply(self.rest, loads, order="C"), len(self.rest)
         for load, row in zip(loads.reshape(-1, size), solution.reshape(-1, size), strict=True):
-            row += self.space.prolonged(self.factor.solve(self.space.restricted(load)))
+            self.prolongation.add(self.factor.solve(self.prolongation.restricted(load)), to=row)
         return solution

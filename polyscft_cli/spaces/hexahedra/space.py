@@ -35,7 +35,7 @@ class HexahedralSpace(CollocationSpace):
     """`dofs` holds the unknown of each node, as (cells, nodes)."""
 
     def __init__(self, mesh: SolidMesh, order: int, dofs: Ints, threads: int = 1) -> None:
-        self._mesh, self._order, self._threads = mesh, order, threads
+        self._mesh, self._order = mesh, order
         self._dofs = dofs.reshape(-1, *[order + 1] * 3)
         self._derivative, line = tensors.differentiation(order), tensors.lobatto_weights(order)
         self._masses = np.empty(self._dofs.shape)
@@ -96,7 +96,7 @@ class HexahedralSpace(CollocationSpace):
 
     @cached_property
     def _coarse(self) -> CoarseSpace:
-        return CoarseSpace(self._mesh, self._dofs, self._masses, self._threads)
+        return CoarseSpace(self._mesh, self._dofs, self._masses, self.stiffness.pool)
 
     def helmholtz(
         self, mass: float, stiffness: float, weight: Floats | None = None, single: bool = False

@@ -4,10 +4,11 @@ import numpy as np
 
 from polyscft_cli.arrays import Ints
 from polyscft_cli.linalg.layout import CellLayout
+from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.meshes.solid.mesh import SolidMesh
 
 
-def cell_layout(mesh: SolidMesh, dofs: Ints, threads: int = 1) -> CellLayout:
+def cell_layout(mesh: SolidMesh, dofs: Ints, threads: int | ThreadPool = 1) -> CellLayout:
     cells, nodes = dofs.shape
     centres = mesh.cells.corner_points.mean(axis=1)
     starts = nodes * np.arange(cells + 1)

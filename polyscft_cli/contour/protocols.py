@@ -134,6 +134,11 @@ class Orbits(Protocol):
         """Of such functions, with an unknown for each orbit."""
         ...
 
+    @property
+    def hold_in_place(self) -> bool:
+        """Whether every shift of a pattern would break one of those symmetries."""
+        ...
+
     def means(self, functions: Floats) -> Floats:
         """From functions of the whole space to the nearest ones of `space`."""
         ...

@@ -131,7 +131,7 @@ class ModelBuilder:
 
     def _pinned_axes(self, spec: Spec, discretization: Refinable) -> list[tuple[int, ...]]:
         """They are those of the last model, unless the stage or the box has changed."""
-        if discretization.group:
+        if discretization.group and not discretization.group.free_shifts.any():
             return []
         last, bounds = self._pinned, discretization.region.cell.bounds
         if not (last and last[0] is spec and np.array_equal(last[1], bounds)):

@@ -138,7 +138,7 @@ def pinned_axes(spec: Spec, discretization: Basis) -> list[tuple[int, ...]]:
     The cells or the grid would pin a pattern against these motions; see `scft/pinning.py`.
     Euler's method is the paper's, and stays as it is.
     """
-    if discretization.group or not spec.iteration.method.minimizes:
+    if not spec.iteration.method.minimizes:
         return []
     # A pattern that could move leaves its print in a free surface, which then holds it.
     if discretization.relief is not None and discretization.relief.amplitudes.any():
@@ -150,9 +150,14 @@ def pinned_axes(spec: Spec, discretization: Basis) -> list[tuple[int, ...]]:
 
 
 def velocities(discretization: Basis, all_axes: list[tuple[int, ...]]) -> Floats | None:
-    """Of these motions, as (motions, axes, unknowns)."""
-    motions = _about_centre(discretization, all_axes)
-    return np.array([discretization.project(m.velocity) for m in motions]) if motions else None
+    """As (motions, axes, unknowns). In a crystal, only the part that keeps its group."""
+    if not (motions := _about_centre(discretization, all_axes)):
+        return None
+    found = np.array([discretization.project(motion.velocity) for motion in motions])
+    if group := discretization.group:
+        sides = discretization.region.cell.sides
+        return sides[:, None] * group.free_shifts / sides @ found
+    return found
 
 
 @frozen(eq=False)

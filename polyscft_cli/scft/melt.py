@@ -144,10 +144,7 @@ class Melt:
             errors = modes.directions @ densities - np.outer(target, space.one) + explicit
             gradients = modes.directions @ loads - np.outer(target, space.weights) + explicit_loads
             gradients /= space.volume
-            motions = self._free_motions if pressure_row and np.isfinite(gradients).all() else None
-            # A pattern that shares the grid's symmetries is held by them, not by a force.
-            if motions is not None and not orbits_of(space, variables):
-                pinning = pinning_errors(space, motions, variables, gradients, pressure_row)
+            if (pinning := self._pinning(variables, gradients)) is not None:
                 errors[:pressure_row] -= pinning
                 gradients[:pressure_row] -= space.mass @ pinning / space.volume
             linear = target @ variables @ space.weights
@@ -159,3 +156,13 @@ class Melt:
         parts = gradients[:pressure_row].ravel(), gradients[pressure_row:].ravel()
         imbalance = float(np.abs(errors[pressure_row]).max())
         return Evaluation(exchange, pressure, float(energy), *parts, residual, imbalance, chains)
+
+    def _pinning(self, variables: Floats, gradients: Floats) -> Floats | None:
+        """See `pinning.py`. No such force acts on a pattern that its symmetries hold in place."""
+        motions, count = self._free_motions, self.modes.exchange_count
+        if motions is None or not count or not np.isfinite(gradients).all():
+            return None
+        if (orbits := orbits_of(self.space, variables)) and orbits.hold_in_place:
+            return None
+        errors = pinning_errors(self.space, motions, variables, gradients, count)
+        return orbits.expanded(orbits.means(errors)) if orbits else errors

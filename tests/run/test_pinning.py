@@ -78,3 +78,30 @@ def test_lamellae_do_not_creep_along_a_coarse_grid():
     cos, sin = waves @ last.density["A"].ravel()
     assert last.summary["status"] == "converged"
     assert np.arctan2(sin, cos) * 2 / np.pi == approx(0.04, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("size", "start"),
+    [([8.4, 7.2], [0.1, 0.05]), ([9, 4.5, 4.5], [0.1, 0.06, 0.04]), ([4.5] * 3, [0.1] * 3)],
+    ids=["orbits in the fields", "a group of shifts", "a threefold axis"],
+)
+def test_a_pattern_does_not_creep_along_a_direction_that_its_symmetries_leave_free(size, start):
+    """Cylinders or spheres at the corners and centres of cells, shifted against a coarse grid."""
+    is_plane = len(size) == 2
+    numbers = 2 * np.pi / np.array([4.2, 7.2] if is_plane else [4.5] * 3)
+    x, y, *z = (f"cos({k}*({a} - {at}))" for k, a, at in zip(numbers, "xyz", start, strict=False))
+    waves = f"{x}*{y} + {y}^2 - 0.5" if is_plane else f"{x}*{y} + {z[0]}*({x} + {y})"
+    last = solve(
+        f"""
+        domain: {{shape: {"rectangle" if is_plane else "box"}, size: {size}, periodic: all}}
+        polymer: {{chi_n: 25, f: 0.22}}
+        space: {{method: spectral, estimate_error: false}}
+        initial: {{w_minus: "8*({waves})", keep_symmetry: true}}
+        """,
+        {"domain.divisions": [2 * round(side / 0.75) for side in size]},
+    )
+    gaps = (last.discretization.points - start) * numbers
+    # Each axis shows in the phase of a wave along the diagonal with the next one.
+    phases = np.angle(last.density["A"] @ np.exp(1j * (gaps + np.roll(gaps, 1, axis=1))))
+    assert last.summary["status"] == "converged"
+    assert np.abs(phases).max() < 0.02, phases

@@ -153,6 +153,13 @@ class SpaceGroup:
         return _in_box(self)
 
     @property
+    def free_shifts(self) -> Floats:
+        """The mean of all R, which projects on the shifts that keep the group. Most have none."""
+        mean = self.operations_in_box[0].mean(axis=0).round(12)
+        # Along a further side of the box the crystal is uniform, and a shift does nothing.
+        return mean * (np.arange(len(mean)) < self.dimension)
+
+    @property
     def generators(self) -> tuple[Ints, Ints]:
         """A few of the `box_operations`, whose products are all of them."""
         return _generators(self)

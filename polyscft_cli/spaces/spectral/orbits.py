@@ -15,7 +15,8 @@ from polyscft_cli.spaces.spectral.grid import Grid
 class GridOrbits:
     """The `Orbits` of `contour/protocols.py`. `numbers` holds the orbit of each point."""
 
-    def __init__(self, numbers: Ints, space: CollocationSpace) -> None:
+    def __init__(self, numbers: Ints, space: CollocationSpace, hold_in_place: bool) -> None:
+        self.hold_in_place = hold_in_place
         self.numbers, self.sizes, self.space = numbers, np.bincount(numbers), space
 
     def means(self, functions: Floats) -> Floats:
@@ -54,7 +55,10 @@ class OrbitFinder:
             return None
         if not (self._last and np.array_equal(lowest, self._last[0])):
             numbers = (np.cumsum(is_lowest) - 1)[lowest]
-            self._last = lowest, GridOrbits(numbers, self._space(numbers, operations))
+            walled = [float(not axis.is_periodic) for axis in grid.axes]
+            moves = np.vstack([each.rotation - np.eye(len(grid.axes)) for each in operations])
+            is_held = np.linalg.matrix_rank(moves.T @ moves + np.diag(walled)) == len(grid.axes)
+            self._last = lowest, GridOrbits(numbers, self._space(numbers, operations), is_held)
         return self._last[1]
 
     def _space(

@@ -32,6 +32,12 @@ class Operation:
     axes: tuple[int, ...]
     lines: tuple[Ints, ...]
 
+    @property
+    def rotation(self) -> Ints:
+        """R of x → R x + t. An axis of one or two points counts as mirrored, which it also is."""
+        signs = [1 if len(i) > 2 and (i[1] - i[0]) % len(i) == 1 else -1 for i in self.lines]
+        return np.asarray(np.eye(len(self.axes))[:, self.axes] * signs, int)
+
     def point_images(self, counts: Sequence[int]) -> Ints:
         strides = np.cumprod([1, *counts[:0:-1]])[::-1]
         terms = [line * strides[axis] for axis, line in zip(self.axes, self.lines, strict=True)]
@@ -88,12 +94,10 @@ def group_of(grid: Grid, functions: Floats) -> SpaceGroup | None:
     operations, lowest = generators(grid, functions)
     if np.bincount(lowest).max() < FEWEST_SYMMETRIES:
         return None
-    rotations, shifts = np.zeros((len(operations), 3, 3), int), np.zeros((len(operations), 3))
-    for rotation, shift, operation in zip(rotations, shifts, operations, strict=True):
-        for a, (axis, line) in enumerate(zip(operation.axes, operation.lines, strict=True)):
-            is_mirrored = (line[1] - line[0]) % len(line) != 1
-            rotation[axis, a] = 1 - 2 * is_mirrored
-            shift[axis] = (line[0] + is_mirrored) * PARTS / len(line) % PARTS
+    rotations = np.array([operation.rotation for operation in operations])
+    firsts = np.array([[line[0] for line in operation.lines] for operation in operations])
+    steps = (firsts + (rotations.sum(axis=1) < 0)) * PARTS / np.array(grid.counts) % PARTS
+    shifts = np.einsum("oia,oa->oi", np.abs(rotations), steps)
     return None if (shifts % 1).any() else SpaceGroup.generated(rotations, shifts.astype(int))
 
 

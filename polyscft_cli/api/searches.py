@@ -28,6 +28,7 @@ from polyscft_cli.jobs.inspection import inspect
 from polyscft_cli.jobs.signals import Interrupted
 from polyscft_cli.results.files.contents import SEARCH
 from polyscft_cli.results.summary import Summary
+from polyscft_cli.spaces.kept import keeping_spaces
 from polyscft_cli.studies.crystals.findings import CrystalFindings
 from polyscft_cli.studies.crystals.search import CrystalSearch
 from polyscft_cli.studies.directory import INPUT, StudyDirectory, is_begun
@@ -189,6 +190,7 @@ def search(
     return SearchResult(ended, source.config)
 
 
+@keeping_spaces()
 def search_source(
     source: Source,
     directory: Path | None,

@@ -23,6 +23,7 @@ from polyscft_cli.meshes.plane.records import mesh_to_record
 from polyscft_cli.meshes.plane.remesh import Overlay
 from polyscft_cli.meshes.plane.walls import wall_halfedges
 from polyscft_cli.spaces.basis import Basis, LinearCells, Raster
+from polyscft_cli.spaces.kept import kept_space
 from polyscft_cli.spaces.piecewise import PiecewiseField
 from polyscft_cli.spaces.region import Region
 from polyscft_cli.spaces.request import Options
@@ -135,7 +136,8 @@ class VirtualBasis(Basis):
     def space(self) -> VirtualSpace:
         options = self.options
         forms = options.stabilization, options.field_form
-        return VirtualSpace(self.mesh, self.order, self.coordinates, *forms, options.threads)
+        arguments = self.mesh, self.order, self.coordinates, *forms, options.threads
+        return kept_space(self, options, lambda: VirtualSpace(*arguments))
 
     def derived(self, mesh: Mesh, overlay: Overlay | None, order: int) -> Self:
         overlays = {self.mesh: overlay} if overlay else {}

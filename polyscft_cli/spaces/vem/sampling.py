@@ -1,12 +1,20 @@
 """Values of virtual element functions, through their polynomial projection Π on each cell."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
-from polyscft_cli.arrays import Bools, Floats, Ints
+from polyscft_cli.arrays import Bools, Floats, Ints, digest
 from polyscft_cli.spaces.basis import LinearCells
 from polyscft_cli.spaces.vem.forms.monomials import monomials
 from polyscft_cli.spaces.vem.forms.quadrature import cell_rules
 from polyscft_cli.spaces.vem.forms.space import VirtualSpace
+
+# A search carries many states between the same two meshes, and so asks for the same points.
+_LOCATED: WeakKeyDictionary[VirtualSpace, dict[bytes, tuple[Ints, Bools, Floats]]] = (
+    WeakKeyDictionary()
+)
+_KEPT_POINTS = 50_000
 
 
 def evaluate(space: VirtualSpace, functions: Floats, points: Floats, extend: bool) -> Floats:
@@ -29,11 +37,18 @@ def point_loads(space: VirtualSpace, weights: Floats, points: Floats) -> Floats:
 
 def _located(space: VirtualSpace, points: Floats, extend: bool) -> tuple[Ints, Bools, Floats]:
     """Their cells, which of them are inside, and with `extend` the nearest points that are."""
+    kept, key = _LOCATED.setdefault(space, {}), digest({"points": points, "extend": extend})
+    kept[key] = found = kept.pop(key, None) or _locate(space, points.copy(), extend)
+    while sum(len(cells) for cells, *_ in kept.values()) > _KEPT_POINTS:
+        del kept[next(iter(kept))]
+    return found
+
+
+def _locate(space: VirtualSpace, points: Floats, extend: bool) -> tuple[Ints, Bools, Floats]:
     from polyscft_cli.meshes.plane.halfedges.locate import locate, nearest_boundary_points
 
     cells, inside = locate(space.mesh, points)
     if extend and not inside.all():
-        points = points.copy()
         points[~inside] = nearest_boundary_points(space.mesh, points[~inside])
     return cells, inside, points
 

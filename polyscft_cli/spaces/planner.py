@@ -55,6 +55,10 @@ class Calibration:
     fewest_for_search: int
     """With fewer unknowns, a search on a coarser space saves nothing."""
 
+    def is_worth_a_search(self, unknowns: int, is_reused: bool) -> bool:
+        """A coarser space that serves many starts is built only once, and so pays sooner."""
+        return unknowns * (2 if is_reused else 1) >= self.fewest_for_search
+
     def cell_size(self, order: int, segregation: float) -> float:
         sharpness = (segregation + self.offset) ** -self.exponent
         if segregation > self.strong:

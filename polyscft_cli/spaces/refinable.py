@@ -76,10 +76,10 @@ class Refinable(Basis):
         applied fields, and the delta function of the pressure at grafts.
         """
 
-    def coarser(self, needs: Needs) -> Self | None:
+    def coarser(self, needs: Needs, is_reused: bool = False) -> Self | None:
         """A cheaper one on which to find the pattern, if there is one and it is worth while."""
         table, orders = self.calibration, range(2, self.order + 1)
-        if self.size < table.fewest_for_search or self.order <= 2:
+        if not table.is_worth_a_search(self.size, is_reused) or self.order <= 2:
             return None
         order = table.lowest_order(orders, self.typical_cell, needs.segregation, table.search_slack)
         return replace(self, order=order) if order < self.order else None  # type: ignore[call-arg]

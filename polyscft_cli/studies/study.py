@@ -76,11 +76,11 @@ class Study:
         """A worker on another node must see `shared_file`, or we could not read its files."""
         options, stop = self.options, self.controls.stop
         if options.scheduler is not None:
-            self._workers: Workers = DaskWorkers(options.scheduler, stop, shared_file)
+            self.workers: Workers = DaskWorkers(options.scheduler, stop, shared_file)
         else:
             count = options.workers or max(1, available_cores() // self.controls.hardware.threads)
-            self._workers = LocalWorkers(count, stop)
-        with closing(self._workers):
+            self.workers = LocalWorkers(count, stop)
+        with closing(self.workers):
             stop.defer_signals()
             yield
 
@@ -94,33 +94,33 @@ class Study:
         if left := [task for task in tasks if task not in found]:
             if note := announcement(left):
                 self.controls.display.note(note)
-            for count, (index, outcome) in enumerate(self._workers.run(left), start=1):
+            for count, (index, outcome) in enumerate(self.workers.run(left), start=1):
                 self.controls.display.counted("screening", count, len(left))
                 if outcome.status != "interrupted":
-                    found[left[index]] = outcome.ending.result if outcome.ending else outcome
+                    found[left[index]] = outcome.record_or_failure
         if len(found) < len(tasks):
             raise Interrupted
         return [found[task] for task in tasks]
 
-    def run(
-        self,
-        members: Sequence[Member],
-        on_end: Callable[[Member], object] = lambda _: None,
-        measures: bool = False,
-    ) -> None:
-        """A stop leaves some `unfinished`. `on_end` is called while the workers go on."""
-        controls = self.controls
-        tasks = [MemberTask.of(member, self._overwrite, controls, measures) for member in members]
-        for count, (index, outcome) in enumerate(self._workers.run(tasks), start=1):
-            self.outcomes[members[index].name] = outcome
-            line = f"[{count}/{len(members)}] {members[index].name}: {outcome.status}"
-            energy = "" if outcome.free_energy is None else f", F = {outcome.free_energy:.8f}"
-            if outcome.status in ERRORS:
-                controls.display.trouble(f"{line}: {outcome.message}")
-            else:
-                controls.display.note(line + energy)
-            controls.display.counted(members[index].name, count, len(members), outcome.free_energy)
-            on_end(members[index])
+    def run(self, members: Sequence[Member], measures: bool = False) -> None:
+        """A stop leaves some `unfinished`."""
+        tasks = [self.task_of(member, measures) for member in members]
+        for count, (index, outcome) in enumerate(self.workers.run(tasks), start=1):
+            self.note_run(members[index], outcome, count, len(members))
+
+    def task_of(self, member: Member, measures: bool = False) -> MemberTask:
+        return MemberTask.of(member, self._overwrite, self.controls, measures)
+
+    def note_run(self, member: Member, outcome: TaskOutcome, count: int, total: int) -> None:
+        """Keep how it ended, and tell the user that so many runs have."""
+        self.outcomes[member.name], display = outcome, self.controls.display
+        line = f"[{count}/{total}] {member.name}: {outcome.status}"
+        energy = "" if outcome.free_energy is None else f", F = {outcome.free_energy:.8f}"
+        if outcome.status in ERRORS:
+            display.trouble(f"{line}: {outcome.message}")
+        else:
+            display.note(line + energy)
+        display.counted(member.name, count, total, outcome.free_energy)
 
     def unfinished(self, members: Sequence[Member]) -> list[Member]:
         outdated = [each for each in members if self.summary(each)["status"] == "outdated"]

@@ -22,11 +22,11 @@ _SETTLING_ITERATIONS = 20
 _MOST_ADAPTATIONS = 60
 
 
-def search_discretization(spec: Spec, target: Refinable) -> Refinable:
+def search_discretization(spec: Spec, target: Refinable, is_reused: bool = False) -> Refinable:
     """That on which to look for the pattern: a coarser one, if that will do."""
     is_open = spec.iteration.method.minimizes and spec.iteration.max_iterations > 0
     needs = needs_of(spec, equivalent_segregation(spec, target))
-    coarser = target.coarser(needs) if is_open and not spec.initial.is_earlier else None
+    coarser = target.coarser(needs, is_reused) if is_open and not spec.initial.is_earlier else None
     return coarser or target
 
 

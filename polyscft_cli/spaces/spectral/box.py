@@ -41,13 +41,13 @@ class SpectralBox(SpectralBasis, Refinable):
     def field_error(self, needs: Needs) -> float:
         return float(self.field_errors(needs).sum())
 
-    def coarser(self, needs: Needs) -> Self | None:
+    def coarser(self, needs: Needs, is_reused: bool = False) -> Self | None:
         table, grid = self.calibration, self.grid
         wanted = np.minimum(table.cell_size(0, needs.segregation), 2 * self.wall_spacings(needs))
         counts = resolution.counts_for(grid.lengths, table.search_slack * wanted)
         grid = grid.with_counts(np.minimum(resolution.symmetric(grid, counts), grid.counts))
-        is_worth_it = self.size >= table.fewest_for_search and self.grid.size >= 1.5 * grid.size
-        return self.with_grid(grid) if is_worth_it else None
+        is_large = table.is_worth_a_search(self.size, is_reused)
+        return self.with_grid(grid) if is_large and self.grid.size >= 1.5 * grid.size else None
 
     def enriched(self, needs: Needs) -> Iterator[Self]:
         yield self.with_grid(resolution.enriched(self.grid, needs.segregation))

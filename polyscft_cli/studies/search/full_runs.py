@@ -1,20 +1,19 @@
 """Converge screened states with the user's numerics, each as a member of a sweep."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import PurePosixPath
 
 from polyscft_cli.arrays import Record
-from polyscft_cli.config.conversion import keeps_symmetry
+from polyscft_cli.config.conversion import keeps_symmetry, spec_of
 from polyscft_cli.config.loading import with_values
 from polyscft_cli.config.schema.sections import InitialSection
 from polyscft_cli.jobs.inputs import memory_path
-from polyscft_cli.jobs.signals import Interrupted
+from polyscft_cli.model.congruence import Pattern, are_congruent
 from polyscft_cli.morphology.sameness import Fingerprint, is_same_state
-from polyscft_cli.morphology.signature import SAME_SPECTRUM, Signature
+from polyscft_cli.morphology.signature import SAME_SPECTRUM
 from polyscft_cli.results.result import RunResult, Solution
+from polyscft_cli.results.summary import Summary
 from polyscft_cli.studies.directory import RUN_PREFIX
 from polyscft_cli.studies.members import Member
 from polyscft_cli.studies.search.screening import differ, relaxed_sides, signature_of
@@ -23,30 +22,36 @@ from polyscft_cli.studies.study import Study
 from polyscft_cli.studies.workers.tasks import ERRORS
 
 
-def converge(states: Sequence[State], study: Study) -> None:
-    members = []
-    for state in states:
-        state.run = _member(state, sum(bool(other.run) for other in state.point.states))
-        members.append(state.run)
-
-    @cache
-    def signature(member: Member) -> Signature | None:
-        is_converged = study.summary(member)["status"] == "converged"
-        return signature_of(Solution.from_record(study.record(member))) if is_converged else None
-
-    if left := study.unfinished(members):
-        study.run(left, on_end=signature)
-    for state, member in zip(states, members, strict=True):
-        has_failed = member.name in study.outcomes and study.outcomes[member.name].status in ERRORS
-        state.summary = {"status": "failed"} if has_failed else study.summary(member)
-    if any(state.summary["status"] in ("pending", "interrupted") for state in states):
-        raise Interrupted
-    for state, member in zip(states, members, strict=True):
-        if state.converged and (own := signature(member)):
-            _identify(state, study.record(member), own)
+def summary_of(member: Member, study: Study) -> Summary:
+    has_failed = member.name in study.outcomes and study.outcomes[member.name].status in ERRORS
+    return {"status": "failed"} if has_failed else study.summary(member)
 
 
-def _member(state: State, number: int) -> Member:
+def take_run(state: State, study: Study) -> None:
+    """Note what its full run has shown."""
+    assert state.run
+    state.summary = summary_of(state.run, study)
+    if state.converged:
+        _identify(state, study.record(state.run))
+
+
+def congruent_twin(state: State) -> State | None:
+    """One that has had its full run, and of which this is a mere copy."""
+    for twin in () if any(copy.given_starts for copy in state.copies) else state.twins:
+        if twin.run and twin.converged and not twin.summary["symmetry_kept"]:
+            spec = spec_of(state.point.member.config)
+            if are_congruent(spec, _pattern(twin), _pattern(state)):
+                return twin
+    return None
+
+
+def _pattern(state: State) -> Pattern:
+    solution = Solution.from_record(state.record)
+    return solution.discretization, solution.unknowns(solution.density.values())
+
+
+def full_run(state: State) -> Member:
+    number = sum(bool(other.run) for other in state.point.states)
     member, name, start = state.point.member, f"{RUN_PREFIX}{number}", memory_path(state.record)
     sides = relaxed_sides(member.config, json.loads(state.record["summary"]).get("size"))
     initial = {"from": start, "seed": member.config.initial.seed}
@@ -70,9 +75,9 @@ def _keeps_symmetry(state: State) -> bool:
     return any(keeps_symmetry(replace(config, initial=start)) for start in starts)
 
 
-def _identify(state: State, record: Record, signature: Signature) -> None:
+def _identify(state: State, record: Record) -> None:
     """The full run may have slid on from a saddle or a plateau, or be a copy of another state."""
-    solution = Solution.from_record(record)
+    signature = signature_of(solution := Solution.from_record(record))
     # Finer cells change a signature a little, and a turn moves the pattern. A slide does both.
     change = signature.distance(state.signature) / SAME_SPECTRUM
     if change > 3 or (change > 1 and differ(RunResult.from_record(state.record), solution)):

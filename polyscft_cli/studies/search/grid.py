@@ -39,6 +39,10 @@ class PointGrid:
             members = [replace(members[0], name="", directory=directory)]
         self.points = [Point(member) for member in members]
         self.edges = [edge for key in self.keys for edge in self._edges(key)]
+        self.neighbours: dict[Point, list[Point]] = {point: [] for point in self.points}
+        for first, second in (edge.points for edge in self.edges):
+            self.neighbours[first].append(second)
+            self.neighbours[second].append(first)
 
     def _edges(self, key: str) -> list[GridEdge]:
         if not all(type(point.member.values[key]) in (int, float) for point in self.points):

@@ -21,6 +21,7 @@ from polyscft_cli.jobs.inputs import InMemory, read_inputs, read_mesh_source
 from polyscft_cli.jobs.signals import Interrupted, Stop
 from polyscft_cli.machine import Hardware
 from polyscft_cli.model.model import Model
+from polyscft_cli.model.spec import Spec
 from polyscft_cli.model.starts.initial import EarlierState, earlier_fields, initial_fields
 from polyscft_cli.morphology.sameness import has_jumped
 from polyscft_cli.morphology.signature import SAME_SPECTRUM, Signature
@@ -201,14 +202,18 @@ def _prepared(trial: Trial, config: Config) -> tuple[Problem, Refinable, Model]:
     problem = Problem(ConfigPlan(config), mesh, trial.hardware)
     spec, (target, _) = problem.plan.spec(), problem.discretize()
     with problem.plan.wording_refusals():
-        return problem, target, problem.builder.model(spec, search_discretization(spec, target))
+        return problem, target, _coarse_model(problem, spec, target)
+
+
+def _coarse_model(problem: Problem, spec: Spec, target: Refinable) -> Model:
+    return problem.builder.model(spec, search_discretization(spec, target, is_reused=True))
 
 
 def _shaped_like(problem: Problem, parent: EarlierState) -> tuple[Refinable, Model]:
     """A free surface starts from its parent's."""
     spec = problem.plan.spec()
     target = problem.discretize(like=(parent.spec, parent.discretization))[0]
-    return target, problem.builder.model(spec, search_discretization(spec, target))
+    return target, _coarse_model(problem, spec, target)
 
 
 def relaxed_sides(config: Config, size: Sequence[float] | None) -> dict[str, float]:

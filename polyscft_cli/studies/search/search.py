@@ -1,14 +1,16 @@
-"""The course of a search. It goes in rounds, each of which depends only on those before it.
+"""The course of a search. Results are taken in a fixed order, and each may call for more work.
 
-Screened starts and full runs are kept in files, so a search that is run again repeats its rounds
+Screened starts and full runs are kept in files, so a search that is run again repeats its steps
 from those, and comes to the same end whatever interrupted it and however many workers it has.
 """
 
 import json
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from polyscft_cli.arrays import Record
 from polyscft_cli.config.conversion import spec_of
@@ -17,8 +19,10 @@ from polyscft_cli.config.schema.attachments import attachments_in
 from polyscft_cli.config.schema.search import SearchSection
 from polyscft_cli.config.schema.section import plain
 from polyscft_cli.jobs import resuming
+from polyscft_cli.jobs.signals import Interrupted
 from polyscft_cli.studies.directory import STARTS
-from polyscft_cli.studies.search.full_runs import converge
+from polyscft_cli.studies.pipeline import Pipeline
+from polyscft_cli.studies.search.full_runs import congruent_twin, full_run, summary_of, take_run
 from polyscft_cli.studies.search.grid import PointGrid
 from polyscft_cli.studies.search.screening import SAME_ENERGY, Trial, keeps_topology
 from polyscft_cli.studies.search.starts import (
@@ -52,32 +56,55 @@ class Search:
         self.grid, self.study = grid, study
         self._id = os.urandom(8).hex()
         self.links: list[Link] = []
+        self._links_to = defaultdict[Point, list[Link]](list)
         self.failures: dict[tuple[Point, str], TaskOutcome] = {}
         self.evaluations = 0
         """Of the chain equations, in screening."""
         self._followed: set[tuple[State, Point]] = set()
         """To a neighbour, or by its mirror images to its own point."""
+        self._pipeline = Pipeline(study)
+        self._outstanding = Counter[Point]()
+        self._batches: dict[Point, Iterator[list[Attempt]]] = {}
+        """The starts that are yet to be tried at each point, until the last has been taken."""
+        self._has_led: set[tuple[Point, Point]] = set()
+        """Each point whose states have been followed to a neighbour, with that neighbour."""
 
     def run(self, points: Sequence[Point], is_partial: bool) -> None:
         """If `is_partial`, it only screens the starts of these points. Raises `Interrupted`."""
-        is_going = not is_partial
-        self._explore(points)
-        while is_going:
-            attempts = list(self._mirrored()) or list(self._neighbours())
-            is_going = self._screen(attempts) or self._converge() or self._narrow()
+        self._batches = {point: _batches(point) for point in points}
+        for point in points:
+            self._explore(point)
+        try:
+            self._pipeline.run((lambda: None) if is_partial else self._plan)
+        except Interrupted:
+            for state in (state for point in self.grid.all_points() for state in point.states):
+                if state.run and not state.summary:
+                    state.summary = summary_of(state.run, self.study)
+            raise
 
-    def _explore(self, points: Sequence[Point]) -> None:
-        """Two thirds of the starts are fresh, and the rest change the best states so far."""
-        settings = _settings(points[0])
-        moves = settings.starts // 3
-        given = [Start(NAMED, name=name) for name in settings.named]
-        given += [Start(INITIAL)] * (points[0].member.config.initial.pattern != "random")
-        fresh = fresh_starts(spec_of(points[0].member.config), settings.starts - moves)
-        # The earlier a state is known, the sooner the starts that near it are dropped.
-        for starts in (given + fresh[:3], fresh[3:9], fresh[9:]):
-            self._screen([(point, start, None) for point in points for start in starts])
-        for numbers in (range(moves // 2), range(moves // 2, moves)):
-            self._screen([each for point in points for each in _moves(point, numbers)])
+    def _explore(self, point: Point) -> None:
+        """A batch does not wait for the last start of the one before, once a state is known."""
+        while self._outstanding[point] <= bool(point.states) and point in self._batches:
+            if (batch := next(self._batches[point], None)) is not None:
+                self._screen(batch)
+            elif self._outstanding[point]:
+                return
+            else:
+                del self._batches[point]
+
+    def _plan(self) -> None:
+        """Each kind of work is asked for only where those before it have nothing to wait for."""
+        self._screen(self._mirrored())
+        self._screen(self._neighbours())
+        self._converge()
+        self._narrow()
+
+    def _is_idle(self, point: Point) -> bool:
+        return not self._outstanding[point]
+
+    def _settled_transitions(self) -> list[Transition]:
+        """Those that no outstanding result lies within."""
+        return [each for each in self.transitions() if all(map(self._is_idle, each.span))]
 
     def transitions(self) -> list[Transition]:
         joined = branches(self.grid.all_points(), self.links)
@@ -85,7 +112,7 @@ class Search:
 
     def _kept(self, point: Point) -> list[State]:
         """The lowest few, those that the user named, and those that are a neighbour's lowest."""
-        rivals = {b.resolved for a, b in self.links if b.point is point and _is_lowest(a.resolved)}
+        rivals = {b.resolved for a, b in self._links_to[point] if _is_lowest(a.resolved)}
         states, count = point.distinct(), max(_settings(point).keep, len(_near_lowest(point)))
         if point.is_inserted:
             count = len(_near_lowest(point, _CLOSE))
@@ -93,7 +120,7 @@ class Search:
 
     def _mirrored(self) -> Iterator[Attempt]:
         """A weak field, or a container that is nearly symmetric, may favour a mirror image."""
-        for point in self.grid.points:
+        for point in filter(self._is_idle, self.grid.points):
             for state in _near_lowest(point) if _settings(point).starts else ():
                 if self._is_first_visit(state, point):
                     starts = mirror_images(
@@ -108,12 +135,12 @@ class Search:
         return True
 
     def _neighbours(self) -> Iterator[Attempt]:
-        for edge in self.grid.edges:
-            ends = edge.points[0], edge.points[-1]
-            pairs = [ends, ends[::-1]] if len(edge.points) == 2 else []
-            for source, target in pairs:
+        for source in filter(self._is_idle, self.grid.points):
+            explored = [each for each in self.grid.neighbours[source] if each not in self._batches]
+            for target in explored:
                 yield from self._follow(self._kept(source), target)
-        for each in self.transitions():
+                self._has_led.add((source, target))
+        for each in self._settled_transitions():
             yield from self._follow([each.before], each.after.point)
             yield from self._follow([each.after], each.before.point)
 
@@ -122,11 +149,11 @@ class Search:
             if self._is_first_visit(state, target):
                 yield target, Start(FOLLOW, parent=state.record), state
 
-    def _narrow(self) -> bool:
+    def _narrow(self) -> None:
         """Insert a point at each transition whose place is not yet known well enough."""
         attempts: list[Attempt] = []
         joined = branches(self.grid.all_points(), self.links)
-        for each in self.transitions():
+        for each in self._settled_transitions():
             place = each.next_place(_settings(each.before.point).precision)
             if place is not None and place not in map(each.edge.place, each.edge.points):
                 point = self.grid.insert(each.edge, place)
@@ -139,17 +166,28 @@ class Search:
                     for state in end.ranked()[:_RIVALS]
                 }
                 attempts += self._follow(list(rivals.values()), point)
-        return self._screen(attempts)
+        self._screen(attempts)
 
-    def _screen(self, attempts: Sequence[Attempt]) -> bool:
-        trials = [self._trial(*attempt) for attempt in attempts]
-        found = self.study.records(trials, _announcement)
-        for (point, start, parent), record in zip(attempts, found, strict=True):
-            if isinstance(record, TaskOutcome):
-                self.failures[point, record.message] = record
-            else:
-                self._take(point, start, parent, record)
-        return bool(attempts)
+    def _screen(self, attempts: Iterable[Attempt]) -> None:
+        kinds = []
+        for point, start, parent in list(attempts):
+            self._outstanding[point] += 1
+            take = partial(self._take_trial, point, start, parent)
+            if self._pipeline.ask_record(self._trial(point, start, parent), take):
+                kinds.append(start.kind)
+        if kinds:
+            note = f"Screening {len(kinds)} start(s): {', '.join(dict.fromkeys(kinds))}"
+            self.study.controls.display.note(note)
+
+    def _take_trial(
+        self, point: Point, start: Start, parent: State | None, found: Record | TaskOutcome
+    ) -> None:
+        self._outstanding[point] -= 1
+        if isinstance(found, TaskOutcome):
+            self.failures[point, found.message] = found
+        else:
+            self._take(point, start, parent, found)
+        self._explore(point)
 
     def _take(self, point: Point, start: Start, parent: State | None, record: Record) -> None:
         summary = json.loads(record["summary"])
@@ -163,6 +201,7 @@ class Search:
                 is_alike = parent.signature.euler == record["euler"]
                 if is_alike or keeps_topology(parent.record, record):
                     self.links.append((parent, state))
+                    self._links_to[point].append((parent, state))
 
     def _trial(self, point: Point, start: Start, parent: State | None) -> Trial:
         member, label = point.member, f"{start.kind}-{start.number}"
@@ -181,12 +220,42 @@ class Search:
         config, hardware = config_to_dict(member.config), self.study.controls.hardware
         return Trial(file, config, member.in_memory, start, seed, known, lowest, hardware, self._id)
 
-    def _converge(self) -> bool:
-        points = self.grid.all_points()
-        states = [state for point in points for state in self._kept(point) if not state.run]
-        states = states or [state for point in points for state in _doubtful_twins(point)]
-        converge(states, self.study)
-        return bool(states)
+    def _converge(self) -> None:
+        """A point waits for its neighbours' states, which may be lower than its own."""
+        for point in filter(self._is_idle, self.grid.all_points()):
+            if all((each, point) in self._has_led for each in self.grid.neighbours.get(point, ())):
+                while self._is_idle(point) and (states := self._untried(point)):
+                    for state in states:
+                        self._try(state)
+
+    def _untried(self, point: Point) -> list[State]:
+        return [state for state in self._kept(point) if not state.run] or [*_doubtful_twins(point)]
+
+    def _try(self, state: State) -> None:
+        if twin := congruent_twin(state):
+            state.same_as = twin
+        else:
+            state.run = full_run(state)
+            self._outstanding[state.point] += 1
+            self._pipeline.ask_run(state.run, partial(self._take_run, state))
+
+    def _take_run(self, state: State) -> None:
+        self._outstanding[state.point] -= 1
+        take_run(state, self.study)
+
+
+def _batches(point: Point) -> Iterator[list[Attempt]]:
+    """Two thirds of the starts are fresh, and the rest change the best states so far."""
+    settings = _settings(point)
+    moves = settings.starts // 3
+    given = [Start(NAMED, name=name) for name in settings.named]
+    given += [Start(INITIAL)] * (point.member.config.initial.pattern != "random")
+    fresh = fresh_starts(spec_of(point.member.config), settings.starts - moves)
+    # The earlier a state is known, the sooner the starts that near it are dropped.
+    for starts in (given + fresh[:3], fresh[3:9], fresh[9:]):
+        yield [(point, start, None) for start in starts]
+    for numbers in (range(moves // 2), range(moves // 2, moves)):
+        yield list(_moves(point, numbers))
 
 
 def _settings(point: Point) -> SearchSection:
@@ -244,11 +313,6 @@ def _moves(point: Point, numbers: range) -> Iterator[Attempt]:
     for number in numbers if best else ():
         parent = best[-1] if number % 3 == 2 else best[0]
         yield point, Start(MOVES[number % len(MOVES)], number, parent=parent.record), parent
-
-
-def _announcement(trials: list[Trial]) -> str:
-    kinds = ", ".join(dict.fromkeys(trial.start.kind for trial in trials))
-    return f"Screening {len(trials)} start(s): {kinds}"
 
 
 def _checksum(text: str) -> int:

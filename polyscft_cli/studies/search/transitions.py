@@ -47,6 +47,12 @@ class Transition:
     def uncertainty(self) -> float:
         return self.interpolation_error + self.energy_error
 
+    @property
+    def span(self) -> list[Point]:
+        """Its two points, and any between them that have no converged state."""
+        points = self.edge.points
+        return points[points.index(self.before.point) : points.index(self.after.point) + 1]
+
     def next_place(self, precision: float) -> float | None:
         """Where to insert a point, unless the place is known to this share of the edge."""
         edge = self.edge

@@ -73,9 +73,11 @@ class DaskWorkers:
             futures[future] = index
             ended.add(future)
 
-        for index in range(len(tasks)):
-            submit(index)
-        while futures:
+        submitted = 0
+        while futures or (submitted < len(tasks) and not reason):
+            for index in () if reason else range(submitted, len(tasks)):
+                submit(index)
+            submitted = len(tasks)
             if (latest := stop.reason(has_advanced=True)) != reason:
                 reason = latest
                 if stop.requested():

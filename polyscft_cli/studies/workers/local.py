@@ -23,6 +23,7 @@ from polyscft_cli.machine import (
     sharing_memory,
 )
 from polyscft_cli.processes import Child
+from polyscft_cli.spaces.kept import keeping_spaces
 from polyscft_cli.studies.workers.tasks import ERRORS, Task, TaskOutcome
 
 ATTEMPTS = 3
@@ -39,16 +40,20 @@ class LocalWorkers:
         self._has_advanced = False
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TaskOutcome]]:
-        waiting, deaths, stop = deque(range(len(tasks))), Counter[int](), self._stop
-        needs = [_BARE_PROCESS] * len(tasks)
+        waiting, deaths, stop = deque[int](), Counter[int](), self._stop
+        needs: list[float] = []
         ended: list[tuple[int, TaskOutcome]] = []
         while True:
+            waiting += range(len(needs), len(tasks))
+            needs += [_BARE_PROCESS] * (len(tasks) - len(needs))
             # All are started before any is given its task, which waits for it to read.
             for worker in list(self._engage(waiting, needs)):
                 worker.send((tasks[self._busy[worker]], stop.deadline, self._memory, os.getpid()))
             # Only now, so that no worker waits while the study deals with these.
             yield from ended
             ended = []
+            if len(tasks) > len(needs):
+                continue
             if not self._busy:
                 return
             if stop.requested():
@@ -150,7 +155,7 @@ def serve(pipe: Connection) -> None:
                 raise Interrupted("the need to wait for memory")
             held = need
 
-    with suppress(EOFError, OSError):
+    with suppress(EOFError, OSError), keeping_spaces():
         while not stop.requested():
             task, stop.deadline, limit, stop.parent = pipe.recv()
             with sharing_memory(MemoryShare(limit, claim)):

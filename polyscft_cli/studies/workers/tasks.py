@@ -29,6 +29,10 @@ class TaskOutcome:
     ending: Ending | None = None
     """What the task made, unless that is in its directory."""
 
+    @property
+    def record_or_failure(self) -> "Record | TaskOutcome":
+        return self.ending.result if self.ending else self
+
 
 class Task(ABC):
     """It is pickled, and may be run again if its worker dies."""
@@ -76,7 +80,10 @@ class RecordTask(Task):
 
 class Workers(Protocol):
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, TaskOutcome]]:
-        """The place in `tasks` and the outcome of each, as they end. A stop leaves some undone."""
+        """The place in `tasks` and the outcome of each, as they end. A stop leaves some undone.
+
+        The caller may append to `tasks` after each, even after the last.
+        """
 
     def close(self) -> None:
         """Interrupt what is still running."""

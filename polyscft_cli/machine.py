@@ -5,13 +5,19 @@ import os
 import resource
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# An OpenBLAS that is built with OpenMP heeds only the last.
+BLAS_THREADS = (
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "OMP_NUM_THREADS",
+)
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -4, -8
 _MADV_HUGEPAGE, _FIRST_HEAP = 14, 96 << 20
 
@@ -41,6 +47,19 @@ def available_cores(root: Path = Path("/")) -> int:
                 quota, period = map(int, " ".join((group / f).read_text() for f in files).split())
                 limits.append(math.ceil(quota / period))
     return min(limit for limit in limits if limit > 0)
+
+
+def limit_blas() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread, from now until the context ends, where NumPy is already loaded.
+
+    Its threads spin while they wait for each other, which on a busy machine takes most of the time.
+    """
+    # SciPy has a BLAS of its own, which would escape the limit if it were loaded later.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    limit: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limit
 
 
 def available_memory(root: Path = Path("/")) -> float:

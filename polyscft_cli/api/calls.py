@@ -27,7 +27,7 @@ from polyscft_cli.errors import (
 from polyscft_cli.jobs.controls import MAX_THREADS, Controls
 from polyscft_cli.jobs.observers import Lines, Observer, Relay
 from polyscft_cli.jobs.signals import Stop
-from polyscft_cli.machine import BLAS_THREADS, Hardware
+from polyscft_cli.machine import BLAS_THREADS, Hardware, limit_blas
 from polyscft_cli.results.result import Solution
 from polyscft_cli.results.summary import JobSummary, is_success
 from polyscft_cli.results.warnings import Doubt
@@ -52,9 +52,7 @@ class _OneBlasThread:
     def held(self) -> Iterator[None]:
         with self._lock:
             if not self._calls and not all(name in os.environ for name in BLAS_THREADS):
-                from threadpoolctl import threadpool_limits
-
-                self._limit.enter_context(threadpool_limits(1, "blas"))
+                self._limit.enter_context(limit_blas())
             self._calls += 1
         try:
             yield

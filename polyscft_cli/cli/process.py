@@ -2,17 +2,20 @@
 
 import gc
 import os
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from polyscft_cli.machine import BLAS_THREADS
+from polyscft_cli.machine import BLAS_THREADS, limit_blas
 
 STARTED = time.monotonic()
 
 
 def use_one_blas_thread() -> None:
     """Our dense blocks are too small to share out. BLAS reads this when NumPy is imported."""
+    if "numpy" in sys.modules and not os.environ.keys() & BLAS_THREADS:
+        limit_blas()
     for name in BLAS_THREADS:
         os.environ.setdefault(name, "1")
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, Protocol, TypeVar, cast, runtime_checkable
 
-from polyscft_cli.arrays import Floats, Linear
+from polyscft_cli.arrays import Floats, Ints, Linear
 from polyscft_cli.frozen import frozen
 
 Basis = TypeVar("Basis")
@@ -137,6 +137,10 @@ class Orbits(Protocol):
     @property
     def hold_in_place(self) -> bool:
         """Whether every shift of a pattern would break one of those symmetries."""
+        ...
+
+    def generators(self) -> list[tuple[tuple[int, ...], Ints]]:
+        """A few symmetries whose products are all: where each takes the axes, and the unknowns."""
         ...
 
     def means(self, functions: Floats) -> Floats:

@@ -58,12 +58,9 @@ def side_parameters(builder: ModelBuilder, model: Model, at: Evaluation) -> Para
 
     def derivatives(strain: Floats) -> tuple[Floats, float, Floats]:
         """Along this strain, the first of ∇H, the second of H and the first of φ."""
-        melts = (
-            builder.model(
-                model.spec, model.discretization.deformed(Stretch(np.exp(sign * strain)))
-            ).melt
-            for sign in (1, -1)
-        )
+        bases = (model.discretization.deformed(Stretch(np.exp(sign * strain))) for sign in (1, -1))
+        # The force that pins a pattern acts along modes which a response leaves out anyway.
+        melts = (builder.model(model.spec, basis, is_pinned=False).melt for basis in bases)
         high, low = (
             melt.evaluate(at.exchange, at.pressure, at, DIFFERENCE_ERROR) for melt in melts
         )

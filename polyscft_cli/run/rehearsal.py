@@ -10,9 +10,8 @@ from polyscft_cli.frozen import frozen
 from polyscft_cli.model.brushes import equivalent_segregation
 from polyscft_cli.model.model import Model, ModelBuilder
 from polyscft_cli.model.request import needs_of
-from polyscft_cli.model.sides import side_parameters
-from polyscft_cli.run.curvatures import random_exchange, response_of
-from polyscft_cli.solvers.curvatures import Spectrum, guesses_of
+from polyscft_cli.run.curvatures import random_exchange, response_of, sectors_of_state
+from polyscft_cli.solvers.curvatures import Guesses, Spectrum, guesses_of
 from polyscft_cli.solvers.hessian import Parameters
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError
 
@@ -25,7 +24,6 @@ _CLEAR = 1e-3
 
 @frozen(eq=False)
 class Rehearsal:
-    builder: ModelBuilder
     model: Model
     at: Evaluation
 
@@ -39,31 +37,31 @@ class Rehearsal:
             return None
         model = builder.model(spec, coarse)
         found = _relaxed(model, coarse.transfer_from(basis)(fine.own_fields(at)))
-        return cls(builder, model, found) if found else None
+        return cls(model, found) if found else None
 
-    def guesses(self, fine: Model, fine_sides: Parameters | None) -> Floats | None:
-        """The lowest modes, as vectors of the `fine` model's response."""
+    def guesses(self, fine: Model, sides: Parameters | None) -> Guesses | None:
+        """The lowest modes, as vectors of the `fine` model's response, which has these `sides`."""
+        model, basis = self.model, fine.discretization
+        if sides:
+            couplings = fine.melt.preconditioner.riesz(sides.couplings)
+            couplings = model.discretization.transfer_from(basis)(couplings)
+            sides = Parameters(model.melt.preconditioner.metric(couplings), sides.hessian)
         try:
-            sides = side_parameters(self.builder, self.model, self.at)
-            response = response_of(self.model, self.at, sides)
-            exchange, shifts, pressure = response.parts(
-                guesses_of(response, random_exchange(self.model))
-            )
+            response = response_of(model, self.at, sides)
+            found = guesses_of(response, random_exchange(model), sectors_of_state(model, response))
         except EvaluationError:
             return None
-        if shifts.shape[1] != (len(fine_sides.hessian) if fine_sides else 0):
-            return None
-        transfer = fine.discretization.transfer_from(self.model.discretization)
-        return np.hstack([transfer(exchange), shifts, transfer(pressure)])
+        exchange, shifts, pressure = response.parts(found.vectors)
+        transfer = basis.transfer_from(model.discretization)
+        return found._replace(vectors=np.hstack([transfer(exchange), shifts, transfer(pressure)]))
 
     def returns(self, perturbation: Floats, fine: Model, spectrum: Spectrum) -> bool:
         """Whether a clear minimum comes back from this change of the `fine` model's fields."""
         model, at = self.model, self.at
         if not spectrum.is_converged or spectrum.curvatures[0] < _CLEAR:
             return False
-        fields = model.own_fields(at) + model.discretization.transfer_from(fine.discretization)(
-            perturbation
-        )
+        perturbation = model.discretization.transfer_from(fine.discretization)(perturbation)
+        fields = model.own_fields(at) + perturbation
         if not (found := _relaxed(model, fields)):
             return False
         zero_modes, explicit = model.zero_modes(at.exchange), model.melt.preconditioner.explicit

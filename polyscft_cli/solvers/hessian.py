@@ -20,6 +20,8 @@ NEGATIVE = -1e-4
 _PRESSURE_STEP = 3e-3
 # Over the step, this is a tenth of what the third derivative adds to a one-sided difference.
 _ONE_SIDED_ERROR = 3e-9
+# A sketch takes so many steps at once, and so can bear this error, which allows single precision.
+_SKETCH_STEPS, _SKETCH_ERROR = 100, 1e-5
 
 
 @frozen(eq=False)
@@ -40,6 +42,11 @@ def gradient_change(high: Evaluation, low: Evaluation) -> Floats:
     return np.append(exchange, high.pressure_gradient - low.pressure_gradient)
 
 
+def in_steps(exchange: Floats | float, pressure: Floats | float) -> Floats:
+    """How many steps of a finite difference make a vector whose two parts have these sizes."""
+    return np.maximum(exchange / STEP, pressure / _PRESSURE_STEP)
+
+
 class Hessian:
     def __init__(
         self, problem: SaddleProblem, at: Evaluation, parameters: Parameters | None = None
@@ -57,16 +64,21 @@ class Hessian:
 
     def product(self, vector: Floats, central: bool = False) -> Floats:
         """∇²H vector, to about 1e-4 for one evaluation, or to 1e-6 for the two of `central`."""
+        return self._image(vector, *self._either_side(vector, central))
+
+    def sketch(self, vector: Floats) -> Floats:
+        """The same to about 2e-3, for half the work of one such evaluation."""
+        return self._image(vector, *self._either_side(vector, False, _SKETCH_STEPS, _SKETCH_ERROR))
+
+    def _image(self, vector: Floats, high: Evaluation, low: Evaluation, scale: float) -> Floats:
         (exchange, shift, pressure), known = self.parts(vector), self.parameters
-        high, low, scale = self._either_side(exchange, pressure, central)
         image = gradient_change(high, low) * scale + shift @ known.couplings
         stress = known.couplings @ np.append(exchange, pressure) + known.hessian @ shift
         return np.insert(image, self.field_size, stress)
 
     def density_change(self, vector: Floats) -> Floats:
         """δφ over this change, as (monomers, unknowns)."""
-        exchange, shift, pressure = self.parts(vector)
-        high, low, scale = self._either_side(exchange, pressure, central=True)
+        shift, (high, low, scale) = self.parts(vector)[1], self._either_side(vector, central=True)
         change = (high.chains.densities - low.chains.densities) * scale
         if not shift.any():
             return change
@@ -74,18 +86,16 @@ class Hessian:
         return change + np.tensordot(shift, self.parameters.densities, 1)
 
     def _either_side(
-        self, exchange: Floats, pressure: Floats, central: bool
+        self, vector: Floats, central: bool, steps: float = 1, error: float = _ONE_SIDED_ERROR
     ) -> tuple[Evaluation, Evaluation, float]:
         """Two evaluations, and the factor that makes a derivative of their difference."""
-        base = self.base
-        size = max(max_norm(exchange) / STEP, max_norm(pressure) / _PRESSURE_STEP)
+        base, (exchange, _, pressure) = self.base, self.parts(vector)
+        size = float(in_steps(max_norm(exchange), max_norm(pressure))) / steps
         if not size:
             return base, base, 0
 
         def at(size: float) -> Evaluation:
             fields = base.exchange + exchange / size, base.pressure + pressure / size
-            return self.problem.evaluate(
-                *fields, base, DIFFERENCE_ERROR if central else _ONE_SIDED_ERROR
-            )
+            return self.problem.evaluate(*fields, base, DIFFERENCE_ERROR if central else error)
 
         return (at(size), at(-size), size / 2) if central else (at(size), base, size)

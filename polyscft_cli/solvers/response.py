@@ -56,16 +56,16 @@ class Response(Hessian):
         self.zero_modes = np.zeros((0, self.field_size)) if zero_modes is None else zero_modes
 
     @cached_property
-    def _subspaces(self) -> Davidson:
+    def _search(self) -> Davidson:
         return Davidson(self, self.zero_modes, _FLATTEST)
 
     def forget(self) -> None:
         """Empty the subspaces. A soft mode that one load has drawn in would stop every solve."""
-        vars(self).pop("_subspaces", None)
+        vars(self).pop("_search", None)
 
     def softest(self) -> tuple[float, Floats] | None:
         """The lowest curvature that the solves so far have met, and its mode. It costs nothing."""
-        values, modes, _ = self._subspaces.ritz_pairs(1)
+        values, modes, *_ = self._search.subspaces[0].ritz_pairs(1)
         return (float(values[0]), modes[0]) if len(values) else None
 
     def solve(self, load: Floats, tolerance: float = 1e-5, noise: float = 0.0) -> Floats:
@@ -74,19 +74,24 @@ class Response(Hessian):
         Both are root mean squares, weighted as by E. Raises `SoftMode` or `NoResponse`.
         A mode that the load leaves alone by symmetry does not show: `lowest_curvatures` finds all.
         """
-        subspaces, change, residual, is_checked = self._subspaces, 0 * load, load, False
+        search, change, residual, is_checked = self._search, 0 * load, load, False
+        (subspaces,) = search.subspaces
+
+        def improve(residual: Floats, wanted: float) -> bool:
+            return bool(search.improve([residual[None]], [np.array([wanted])])[0][0])
+
         for _ in range(_MOST_ROUNDS):
             step = subspaces.newton_step(residual, -NEGATIVE)
             if step is None or subspaces.is_full(1):
                 # A curvature may seem low only because its pressure is not yet in the subspace.
-                (value,), (mode,), (image,) = subspaces.ritz_pairs(1)
-                if value < -NEGATIVE and not subspaces.improve(value, mode, image, _SETTLED):
+                (value,), (mode,), (error,), _ = subspaces.ritz_pairs(1)
+                if value < -NEGATIVE and not improve(error, _SETTLED):
                     raise SoftMode(float(value), mode)
                 continue
             change, residual = change + step[0], residual + step[1]
-            square = float(change[: self.split] @ subspaces.explicit(change))
+            square = float(change @ search.explicit(change))
             square += abs(float(change[self.split :] @ load[self.split :]))
-            if not subspaces.improve(0, change, residual, tolerance**2 * square + noise**2):
+            if not improve(residual, tolerance**2 * square + noise**2):
                 if is_checked:
                     return change
                 # Soft modes magnify the error of the one-sided products, which this step removes.

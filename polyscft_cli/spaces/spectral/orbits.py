@@ -15,9 +15,21 @@ from polyscft_cli.spaces.spectral.grid import Grid
 class GridOrbits:
     """The `Orbits` of `contour/protocols.py`. `numbers` holds the orbit of each point."""
 
-    def __init__(self, numbers: Ints, space: CollocationSpace, hold_in_place: bool) -> None:
-        self.hold_in_place = hold_in_place
+    def __init__(
+        self,
+        numbers: Ints,
+        space: CollocationSpace,
+        operations: Sequence[space_group.Operation],
+        hold_in_place: bool,
+    ) -> None:
         self.numbers, self.sizes, self.space = numbers, np.bincount(numbers), space
+        self._operations, self.hold_in_place = operations, hold_in_place
+
+    def generators(self) -> list[tuple[tuple[int, ...], Ints]]:
+        return [
+            (each.axes, each.point_images([len(line) for line in each.lines]))
+            for each in self._operations
+        ]
 
     def means(self, functions: Floats) -> Floats:
         sums = [np.bincount(self.numbers, row) for row in functions.reshape(-1, len(self.numbers))]
@@ -58,7 +70,8 @@ class OrbitFinder:
             walled = [float(not axis.is_periodic) for axis in grid.axes]
             moves = np.vstack([each.rotation - np.eye(len(grid.axes)) for each in operations])
             is_held = np.linalg.matrix_rank(moves.T @ moves + np.diag(walled)) == len(grid.axes)
-            self._last = lowest, GridOrbits(numbers, self._space(numbers, operations), is_held)
+            space = self._space(numbers, operations)
+            self._last = lowest, GridOrbits(numbers, space, operations, is_held)
         return self._last[1]
 
     def _space(

@@ -20,7 +20,7 @@ from typing import Any
 from polyscft_cli import __version__
 from polyscft_cli.errors import InputError, Message
 from polyscft_cli.jobs.signals import Stop
-from polyscft_cli.machine import MemoryShare, job_memory, sharing_memory
+from polyscft_cli.machine import MemoryShare, job_memory, limit_blas, sharing_memory
 from polyscft_cli.studies.workers.local import ATTEMPTS
 from polyscft_cli.studies.workers.tasks import Task, TaskOutcome
 
@@ -213,7 +213,6 @@ def _work(
     task: Task, event_name: str, ends: float | None, is_first: bool, shared_file: Path | None
 ) -> TaskOutcome:
     from distributed import Event, get_worker
-    from threadpoolctl import threadpool_limits
 
     if shared_file and not shared_file.exists():
         raise OSError(f"{os.uname().nodename} does not see {shared_file.parent}")
@@ -222,7 +221,7 @@ def _work(
     if stop.reason(has_advanced=not is_first):
         return TaskOutcome("interrupted")
     # Left in force, since another member may be running in another thread.
-    threadpool_limits(1, "blas")
+    limit_blas()
     # A worker is killed at its own limit.
     limit = get_worker().memory_manager.memory_limit
     with sharing_memory(MemoryShare(min(limit, job_memory())) if limit else None):

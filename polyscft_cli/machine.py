@@ -19,7 +19,6 @@ BLAS_THREADS = (
     "OMP_NUM_THREADS",
 )
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -2, -4, -8
-_MADV_HUGEPAGE, _FIRST_HEAP = 14, 96 << 20
 
 
 class Hardware(NamedTuple):
@@ -125,16 +124,11 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux":
         import ctypes
 
-        if mallopt := getattr(libc := ctypes.CDLL(None), "mallopt", None):
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
             mallopt(_M_MMAP_MAX, 0)
             mallopt(_M_TRIM_THRESHOLD, 1 << 30)
             mallopt(_M_TOP_PAD, 4 << 20)
             mallopt(_M_ARENA_MAX, 1)
-            # A small run touches most of its memory only once, so the heap starts on huge pages.
-            libc.valloc.restype, size = ctypes.c_void_p, ctypes.c_size_t(_FIRST_HEAP)
-            if start := ctypes.c_void_p(libc.valloc(size)):
-                libc.madvise(start, size, _MADV_HUGEPAGE)
-                libc.free(start)
 
 
 def _slurm(name: str) -> int:

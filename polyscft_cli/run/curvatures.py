@@ -47,7 +47,8 @@ def response_of(model: Model, at: Evaluation, sides: Parameters | None = None) -
     """That of a converged state, less its exact symmetries."""
     # A shifted crystal would lack its group.
     zero_modes = None if model.discretization.group else model.zero_modes(at.exchange)
-    return Response(model.melt, at, zero_modes, sides)
+    # The force that pins a pattern acts along those modes alone, so it need not be found.
+    return Response(model.melt.unpinned(), at, zero_modes, sides)
 
 
 def sectors_of_state(model: Model, response: Response) -> Sectors:

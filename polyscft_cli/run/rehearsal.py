@@ -29,19 +29,21 @@ class Rehearsal:
 
     @classmethod
     def of(cls, builder: ModelBuilder, fine: Model, at: Evaluation) -> "Rehearsal | None":
-        """None if there is no coarser discretisation that holds the same pattern."""
+        """On the `fine` model itself, if no coarser one holds the pattern and no side relaxes."""
         spec, basis = fine.spec, fine.discretization
         if spec.surface or not (spec.iteration.method.minimizes and len(at.exchange)):
             return None
-        if not (coarse := basis.coarser(needs_of(spec, equivalent_segregation(spec, basis)))):
-            return None
-        model = builder.model(spec, coarse)
-        found = _relaxed(model, coarse.transfer_from(basis)(fine.own_fields(at)))
-        return cls(model, found) if found else None
+        if coarse := basis.coarser(needs_of(spec, equivalent_segregation(spec, basis))):
+            model = builder.model(spec, coarse)
+            if found := _relaxed(model, coarse.transfer_from(basis)(fine.own_fields(at))):
+                return cls(model, found)
+        return None if spec.relax else cls(fine, at)
 
     def guesses(self, fine: Model, sides: Parameters | None) -> Guesses | None:
         """The lowest modes, as vectors of the `fine` model's response, which has these `sides`."""
         model, basis = self.model, fine.discretization
+        if model is fine:
+            return None
         if sides:
             couplings = fine.melt.preconditioner.riesz(sides.couplings)
             couplings = model.discretization.transfer_from(basis)(couplings)
@@ -60,7 +62,8 @@ class Rehearsal:
         model, at = self.model, self.at
         if not spectrum.is_converged or spectrum.curvatures[0] < _CLEAR:
             return False
-        perturbation = model.discretization.transfer_from(fine.discretization)(perturbation)
+        if model is not fine:
+            perturbation = model.discretization.transfer_from(fine.discretization)(perturbation)
         fields = model.own_fields(at) + perturbation
         if not (found := _relaxed(model, fields)):
             return False

@@ -91,6 +91,12 @@ class Melt:
         melt.external, melt._base = self.external + applied, self._base + applied
         return melt
 
+    def unpinned(self) -> "Melt":
+        """The same melt, whose gradient keeps the force with which the cells hold the pattern."""
+        melt = copy(self)
+        melt._free_motions = None
+        return melt
+
     def rows(self, flat: Floats) -> Floats:
         return flat.reshape(-1, self.space.size)
 

@@ -37,9 +37,15 @@ _PATTERNED = _HOLE | {
 @benchmark
 def stability():
     """What `check_stability` adds to a run, over that run. Both are whole commands."""
+    disk = {
+        "domain": {"shape": "disk", "radius": 2.6},
+        "polymer": {"chi_n": 25, "f": 0.3},
+        "initial": {"spots": [[0, 0]]},
+    }
     gyroid = {"crystal": "gyroid", "polymer": {"chi_n": 20, "f": 0.36}}
     for what, config in (
         ("two holes in a guide", example("guide")),
+        ("a spot in a small disk", disk),
         ("the gyroid in a cube of 10", example("gyroid")),
         ("the gyroid from its name", gyroid),
     ):

@@ -37,7 +37,7 @@ def distances_to_fold(state: Linearization, loads: Floats) -> Floats:
     step = _CUBIC_STEP / (max_norm(exchange) + max_norm(shift))
     fields = np.append(exchange, pressure)
     sides = (
-        state.model.melt.evaluate(
+        response.problem.evaluate(
             at.exchange + each * exchange, at.pressure + each * pressure, at, DIFFERENCE_ERROR
         )
         for each in (step, -step)

@@ -46,18 +46,22 @@ def shape_forces(model: Model, at: Evaluation, tolerance: float) -> Forces:
     return Forces.joined([in_melt, *_field_forces(model, points, by_monomer)])
 
 
+def joint_term(melt: Melt, at: Evaluation) -> Floats:
+    """Σ ρ_j (1 − k_j/2), with ρ_j the number density of a joint at which k_j blocks meet."""
+    total, joints = np.zeros(melt.space.size), melt.chains.joint_densities(at.chains)
+    for species, own in zip(melt.mixture.species, joints, strict=True):
+        arms = Counter(joint for block in species.blocks for joint in block.joints)
+        total += sum((1 - arms[joint] / 2) * density for joint, density in own.items())
+    return total
+
+
 def _stress_loads(
     melt: Melt, at: Evaluation, tolerance: float, dimension: int
 ) -> tuple[Floats, Floats]:
     """The loads that multiply ∇·u, and those that multiply ∇u, as (axes, axes, unknowns)."""
     space, modes = melt.space, melt.modes
     variables = melt.rows(np.concatenate([at.exchange, at.pressure]))
-    density = -modes.directions @ melt.mixture.composition @ variables
-    for species, joints in zip(
-        melt.mixture.species, melt.chains.joint_densities(at.chains), strict=True
-    ):
-        arms = Counter(joint for block in species.blocks for joint in block.joints)
-        density -= sum((1 - arms[joint] / 2) * number for joint, number in joints.items())
+    density = -modes.directions @ melt.mixture.composition @ variables - joint_term(melt, at)
     isotropic = space.mass @ density
     isotropic += space.field_adjoint(modes.curvatures[:, None] * variables, variables) / 2
     isotropic -= isotropic @ space.one / space.volume * space.weights

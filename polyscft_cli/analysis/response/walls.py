@@ -8,9 +8,10 @@ Here e is the explicit part of H per volume, ρ_j the number density of a joint 
 δh the change of the wall's field, which moves with it. The derivatives by v and by the ε of a field
 that adds εJ to F commute. So δJ is the change of δF along the response to that field, in which
 δe = −φ·δw. That takes one solve for each J, and no new mesh.
+
+`model/forces.py` has δF as an integral over the volume, which needs a displacement inside as well.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ from polyscft_cli.analysis.response.derivatives import adjoints
 from polyscft_cli.analysis.response.functionals import Functionals
 from polyscft_cli.arrays import Floats
 from polyscft_cli.geometry.curves import gauss_rule
+from polyscft_cli.model.forces import joint_term
 from polyscft_cli.run.linearization import Linearization
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR, STEP
 from polyscft_cli.solvers.pressure import max_norm
@@ -126,12 +128,8 @@ def _changes(state: Linearization, functionals: Functionals, tolerance: float) -
 def _chain_terms(state: Linearization, at: Evaluation) -> Floats:
     """L − e."""
     melt, space = state.model.melt, state.model.space
-    mixture, total = melt.mixture, np.zeros(space.size)
-    joints = melt.chains.joint_densities(at.chains)
-    for species, own in zip(mixture.species, joints, strict=True):
-        arms = Counter(joint for block in species.blocks for joint in block.joints)
-        total -= sum((1 - arms[joint] / 2) * density for joint, density in own.items())
+    mixture = melt.mixture
     squares = np.outer([not s.is_solvent for s in mixture.species], mixture.segment_lengths) ** 2
     # Σφ is constant, so leaving it out only removes its error.
     stiff = space.solve_mass(np.tensordot(squares - squares.max(), at.chains.loads, 2))
-    return np.asarray(total - space.solve_mass(space.stiffness @ stiff) / 2)
+    return np.asarray(-joint_term(melt, at) - space.solve_mass(space.stiffness @ stiff) / 2)

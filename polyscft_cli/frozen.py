@@ -50,7 +50,7 @@ def _initializer(cls: Any) -> Callable[..., None]:
         if not keywords and len(arguments) == len(positional) == len(defaults):
             vars(self).update(zip(positional, arguments, strict=False))
         elif not arguments and keywords.keys() == defaults.keys():
-            vars(self).update(keywords)
+            vars(self).update(defaults, **keywords)  # In the order of the members.
         else:
             vars(self).update(completed(arguments, keywords))
         if finish:

@@ -22,6 +22,7 @@ mixture:
 DOMAINS = {
     "a grid": "domain: {shape: box, size: [6, 7, 8], divisions: [19, 22, 25]}",
     "a ball": "domain: {shape: ball, radius: 3, cell_size: 1.3}\nspace: {order: 5}",
+    "a pore": "domain: {shape: cylinder, radius: 3, height: 9, cell_size: 1.3}\nspace: {order: 4}",
 }
 
 

@@ -6,7 +6,7 @@ n⁴ operations where the cell's matrix would take n⁶ (Orszag, 1980).
 
 import numpy as np
 
-from polyscft_cli.arrays import Floats, Ints, Linear, offsets_of
+from polyscft_cli.arrays import Bools, Floats, Ints, Linear, offsets_of
 from polyscft_cli.linalg import native
 from polyscft_cli.linalg.applied import AppliedMatrix
 from polyscft_cli.linalg.native import (
@@ -33,6 +33,7 @@ class _Hexahedra(Struct):
         nodes=INT,
         derivative=POINTER,
         transposed=POINTER,
+        slots=POINTER,
         dofs=POINTER,
         metrics=POINTER,
         metric_of=POINTER,
@@ -87,6 +88,7 @@ def sum_factorized_stiffness(
 ) -> AppliedMatrix:
     """`dofs` (cells, n³) numbers the unknowns in the order in which the cells first use them.
 
+    Those inside a cell are its own.
     `derivative` (n, n) differentiates the values along a line, and `metrics` (cells, n³, 6) holds
     the upper triangle of G, row by row.
     """
@@ -95,34 +97,54 @@ def sum_factorized_stiffness(
     lanes, real = getattr(kernels, f"hexahedra_lanes{suffix}")(), np.float32 if single else float
     if len(derivative) > HIGHEST_ORDER + 1:
         raise ValueError(f"no kernel for lines of {len(derivative)} nodes")
-    # Spare lanes repeat the last cell, with a metric of zero.
-    batches = -(-len(dofs) // lanes)
-    padded = np.pad(dofs, [(0, batches * lanes - len(dofs)), (0, 0)], "edge")
-    by_batch = padded.reshape(batches, lanes, count).swapaxes(1, 2).astype(np.int32, order="C")
+    nodes, batches = len(derivative), -(-len(dofs) // lanes)
+    is_inside = np.pad(np.ones([nodes - 2] * 3, bool), 1).ravel()
+    places, by_batch, first_dof = _laid_out(dofs, is_inside, lanes)
     by_lane, metric_of = _distinct_batches(metrics, batches, lanes, single)
-    first_dof = np.append(0, np.maximum.accumulate(by_batch.max(axis=(1, 2))) + 1)
+    slots = np.argsort(~is_inside, kind="stable")
 
     runs = _RUNS_PER_THREAD * pool.threads if pool.threads > 1 else 1
     run_start = batches * np.arange(runs + 1) // runs
     own_first = np.repeat(first_dof[run_start[:-1]], np.diff(run_start))
     deferred = offsets_of((by_batch < own_first[:, None, None]).sum(axis=(1, 2)))
     struct = _Hexahedra(
-        nodes=len(derivative),
+        nodes=nodes,
         derivative=even_and_odd(derivative).astype(real),
         transposed=even_and_odd(derivative.T).astype(real),
+        slots=(slots + slots // nodes**2).astype(np.int32),
         dofs=by_batch,
         metrics=by_lane,
         metric_of=np.append(metric_of, 0),
-        first_dof=first_dof.astype(np.int64),
+        first_dof=first_dof,
         least_dof=by_batch.min(axis=(1, 2)).astype(np.int64),
         pool=pool.struct,
         run_count=runs,
         run_start=run_start,
         deferred_start=deferred[run_start] + np.arange(runs + 1),
     )
-    scratch, spare = 3 * (count + len(derivative)) * lanes, deferred_lists(runs, int(deferred[-1]))
+    scratch, spare = 3 * (count + nodes) * lanes, deferred_lists(runs, int(deferred[-1]))
     kernel = getattr(kernels, f"hexahedra_multiply{suffix}")
-    return AppliedMatrix(size, kernel, struct, pool, scratch, single, spare=spare.size)
+    layout = int(first_dof[-1]), places
+    return AppliedMatrix(size, kernel, struct, pool, scratch, single, layout, spare.size)
+
+
+def _laid_out(dofs: Ints, is_inside: Bools, lanes: int) -> tuple[Ints, np.ndarray, Ints]:
+    """The place of each unknown in the kernel's vectors, and its `dofs` and `first_dof`.
+
+    Gathering and scattering would take half the kernel's time, which the nodes inside a cell spare.
+    """
+    batch, lane = np.divmod(np.arange(len(dofs)), lanes)
+    inner, outer, batches = dofs[:, is_inside], dofs[:, ~is_inside], batch[-1] + 1
+    shared, first = np.unique(outer, return_index=True)
+    owners, block = batch[first // outer.shape[1]], lanes * inner.shape[1]
+    first_dof = offsets_of(block + np.bincount(owners, minlength=batches))
+    places = np.empty(dofs.max() + 1, np.int64)
+    places[shared] = np.arange(len(shared)) + block * (owners + 1)
+    places[inner] = (first_dof[batch] + lane)[:, None] + np.arange(0, block, lanes)
+    # Spare lanes repeat the last cell's faces, with a metric of zero.
+    padded = np.pad(places[outer], [(0, batches * lanes - len(dofs)), (0, 0)], "edge")
+    by_batch = padded.reshape(batches, lanes, -1).swapaxes(1, 2).astype(np.int32, order="C")
+    return places, by_batch, first_dof
 
 
 def _distinct_batches(

@@ -5,12 +5,14 @@
 #include "lobatto.h"
 #include "thread_pool.h"
 
-/* Unknowns are numbered in the order of their first use: batch b is the first to use those from
-   `first_dof[b]` up to `first_dof[b + 1]`, and `least_dof[b]` is the least that it uses at all. */
+/* Batch b is the first to use the entries of a vector from `first_dof[b]` up to `first_dof[b + 1]`.
+   They begin with the nodes inside its cells, side by side as in the lanes. Only the nodes on the
+   faces are shared, and have `dofs`. The least that the batch uses is `least_dof[b]`. */
 typedef struct {
     Int nodes;
     const Real *derivative, *transposed;
-    const int32_t *dofs;
+    /* Where the nodes inside a cell, and then those on its faces, lie in the scratch. */
+    const int32_t *slots, *dofs;
     const Reals *metrics;
     /* Batches of congruent cells share their metrics. The last entry only serves to prefetch. */
     const Int *metric_of, *first_dof, *least_dof;
@@ -68,30 +70,35 @@ INLINE void apply_batch(int n, const Hexahedra *cells, Int batch, Reals *restric
         differentiate(n, back, dx + line, slab, u + line, slab, 1);
 }
 
-INLINE void apply_run(int n, Product job, Int run, Real *work) {
+INLINE void apply_run(int n, Product job, Int run, Reals *u) {
     const Hexahedra *cells = job.cells;
-    const Int first = cells->first_dof[cells->run_start[run]], slab = n * n * REALS;
-    Reals *u = (Reals *)work, *dx = u + n * (n * n + 1), *dy = dx + n * (n * n + 1);
+    const Int first = cells->first_dof[cells->run_start[run]], inside = (n - 2) * (n - 2) * (n - 2);
+    const int32_t *slots = cells->slots;
+    Reals *dx = u + n * (n * n + 1), *dy = dx + n * (n * n + 1);
     Deferred *deferred = job.deferred + cells->deferred_start[run];
     for (Int batch = cells->run_start[run]; batch < cells->run_start[run + 1]; batch++) {
-        const int32_t *dofs = cells->dofs + batch * n * slab;
-        const Int *fresh = cells->first_dof + batch;
-        for (int i = 0; i < n; i++)
-#pragma clang loop vectorize(disable) unroll_count(8)
-            for (Int at = i * slab; at < (i + 1) * slab; at++)
-                work[at + i * REALS] = job.x[dofs[at]];
+        const int32_t *dofs = cells->dofs + batch * (n * n * n - inside) * REALS, *own = dofs;
+        const Int fresh = cells->first_dof[batch], shared = fresh + inside * REALS;
+        for (Int k = 0; k < inside; k++) u[slots[k]] = REALS_AT(job.x + fresh + k * REALS);
+        for (Int k = inside; k < n * n * n; k++, own += REALS) {
+            Reals values;
+#pragma unroll
+            for (int c = 0; c < REALS; c++) values[c] = job.x[own[c]];
+            u[slots[k]] = values;
+        }
         apply_batch(n, cells, batch, u, dx, dy);
-        __builtin_memset(job.y + fresh[0], 0, sizeof(Real) * (fresh[1] - fresh[0]));
-        for (int i = 0; i < n; i++) {
-            const int32_t *own = dofs + i * slab;
-            const Real *image = work + i * (slab + REALS);
-            if (cells->least_dof[batch] >= first) {
-#pragma clang loop unroll_count(8)
-                for (Int at = 0; at < slab; at++) job.y[own[at]] += image[at];
-            } else
-                for (Int at = 0; at < slab; at++)
-                    if (own[at] >= first) job.y[own[at]] += image[at];
-                    else *deferred++ = (Deferred){own[at], image[at]};
+        for (Int k = 0; k < inside; k++) REALS_AT(job.y + fresh + k * REALS) = u[slots[k]];
+        __builtin_memset(job.y + shared, 0, sizeof(Real) * (cells->first_dof[batch + 1] - shared));
+        const int owns_all = cells->least_dof[batch] >= first;
+        for (Int k = inside; k < n * n * n; k++, dofs += REALS) {
+            const Real *image = (const Real *)(u + slots[k]);
+            if (owns_all)
+#pragma unroll
+                for (int c = 0; c < REALS; c++) job.y[dofs[c]] += image[c];
+            else
+                for (int c = 0; c < REALS; c++)
+                    if (dofs[c] >= first) job.y[dofs[c]] += image[c];
+                    else *deferred++ = (Deferred){dofs[c], image[c]};
         }
     }
     deferred->dof = -1;
@@ -99,7 +106,7 @@ INLINE void apply_run(int n, Product job, Int run, Real *work) {
 
 #define TASK(n)                                             \
     static void run_##n(void *job, Int run, double *work) { \
-        apply_run(n, *(Product *)job, run, (Real *)work);   \
+        apply_run(n, *(Product *)job, run, (Reals *)work);  \
     }
 FOR_EACH_ORDER(TASK)
 static const Task TASKS[MOST_NODES + 1] = {0,     0,     run_2, run_3,  run_4,  run_5,  run_6,

@@ -26,6 +26,7 @@ def test_a_record_behaves_as_a_frozen_dataclass():
     block = Block("A", length=0.5)
     assert asdict(block) == {"monomer": "A", "length": 0.5, "notes": []}
     assert list(vars(Block(length=2, monomer="A"))) == ["monomer", "length", "notes"]
+    assert list(vars(replace(block, notes=[]))) == list(vars(replace(block, monomer="B")))
     assert repr(block) == "Block(monomer='A', length=0.5, notes=[])"
     assert block.notes is not Block("A").notes
     assert {block: 1}[Block("A", 0.5, ["uncompared"])] == 1

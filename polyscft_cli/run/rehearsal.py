@@ -1,6 +1,7 @@
 """The check of stability on a coarser discretisation, which does most of the work of the real one.
 
 Soft modes are smooth, so those found here need only be polished on the run's own unknowns.
+With no coarser one, it only shortens the return of a clear minimum from its perturbation.
 """
 
 import numpy as np

@@ -115,9 +115,10 @@ class Space(ChainSpace, Protocol):
         """
         ...
 
-    def elasticity(self, mass: float) -> Sequence[Factor]:
-        """Solves with mass M + A for each component of a displacement that slides along walls.
+    def elasticity(self, mass: float, bulk: float) -> Factor:
+        """Solves for a displacement u, as (axes, unknowns), that slides along walls.
 
+        Its energy is ∫ mass |u|² + |∇u|² + bulk (∇·u)².
         Like `helmholtz`, it may be approximate.
         """
         ...

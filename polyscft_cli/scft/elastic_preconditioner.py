@@ -9,7 +9,10 @@ while u itself does not. So the minimiser works in the coordinates (r, u), which
 The last term keeps the local mean field Σ φ_i w_i as it is. With E the explicit term of the
 Hessian, the inverse Hessian in these coordinates is about
 
-    E⁻¹ for r,    compliance [(k₀² − Δ)⁻¹ − (k₁² − Δ)⁻¹] for u.
+    E⁻¹ for r,    (k₀² − Δ − bulk ∇∇·)⁻¹ / modulus for u.
+
+A pattern resists a change of its period far more than shear or bending, which `bulk` stands for.
+Its modulus grows as the energy ∇w−·E∇w− of its interfaces.
 """
 
 from contextlib import suppress
@@ -22,14 +25,18 @@ from polyscft_cli.contour.protocols import CrystalSpace, Factor, Space
 from polyscft_cli.scft.modes import Modes
 from polyscft_cli.solvers.problem import Evaluation
 
-# The inverse of an ordered melt's elastic modulus, in kT per chain.
-_COMPLIANCE = 0.6
-# Once a pattern has formed, its slowest modes are shear and bending. They are softer than that by
-# (this χN over the melt's)², within these bounds.
-_FORMED_RESIDUAL, _STIFF_CHI_N, _MOST_SOFTENING = 1e-2, 40.0, 2.5
-# k₀² and k₁²: longer waves of displacement than k₀ are no softer, and shorter ones than k₁ would
-# deform the domains, not move them.
-_LONGEST_WAVE, _SHORTEST_WAVE = 1 / 12, 3.0
+# Fitted to the exact Hessians of lamellae and spots, with χN from 17 to 50. The modulus is
+# (⟨∇w−·E∇w−⟩ + _FAINT_ENERGY) / _COMPLIANCE, with a mean over about this range squared.
+_COMPLIANCE, _FAINT_ENERGY, _DOMAIN_RANGE_SQUARED, _BULK = 18.0, 3.0, 0.5, 3.0
+# Long steps of shear would let round-off grow fast enough to break a symmetry that is to be kept.
+_WITH_SYMMETRY = 5.0, 0.0
+# k₀²: longer waves of displacement than this are no softer.
+_LONGEST_WAVE = 1 / 12
+# A crystal's group allows few displacements, which get a fixed compliance up to this k².
+_CRYSTAL_COMPLIANCE, _SHORTEST_WAVE = 0.6, 3.0
+# χN times the square of the length below which waves of the pressure are not displaced. They are
+# mostly the error of the cells, which stays where it is, and would grow from step to step.
+_PRESSURE_BLUR = 0.09
 # The square of the length, in Rg, over which the displacement fitted to a step is smooth.
 _FIT_RANGE_SQUARED = 0.15
 # Fields whose mean square slope is below this hold no pattern that could be displaced.
@@ -38,23 +45,60 @@ _FAINT_SLOPE_SQUARED = 3.0
 _HELD = 0.25
 
 
-def elasticity_of(space: Space) -> Linear:
-    """The displacement under a force, with a row for each axis."""
-    scale = _COMPLIANCE * space.volume
-    if isinstance(space, CrystalSpace):
-        return space.smoothing(
-            lambda k2: scale * (1 / (_LONGEST_WAVE + k2) - 1 / (_SHORTEST_WAVE + k2)), True
-        )
-    long, short = space.elasticity(_LONGEST_WAVE), space.elasticity(_SHORTEST_WAVE)
-    return lambda forces: (
-        scale
-        * np.array(
-            [
-                a.solve(force) - b.solve(force)
-                for a, b, force in zip(long, short, forces, strict=True)
-            ]
-        )
-    )
+class Medium:
+    """The solves that are the same for any pattern. Each is made when it is first needed."""
+
+    def __init__(
+        self, space: Space, modes: Modes, keeps_symmetry: bool, free_motions: Floats | None
+    ) -> None:
+        self._motions = free_motions
+        self._compliance, self._bulk = _WITH_SYMMETRY if keeps_symmetry else (_COMPLIANCE, _BULK)
+        self._space, self._curvatures = space, modes.curvatures[: modes.exchange_count]
+        self._is_plain = isinstance(space, CrystalSpace) or not modes.exchange_count
+
+    @cached_property
+    def displacement(self) -> Linear:
+        """That under a force, for a compliance of 1, without any of the `free_motions`."""
+        if isinstance(self._space, CrystalSpace):
+            return self._space.smoothing(
+                lambda k2: 1 / (_LONGEST_WAVE + k2) - 1 / (_SHORTEST_WAVE + k2), True
+            )
+        solve, motions = self._space.elasticity(_LONGEST_WAVE, self._bulk).solve, self._motions
+        if motions is None:
+            return solve
+        # The least error of the forces would make the pattern drift along those.
+        loads = self._space.mass @ motions.reshape(-1, self._space.size)
+        loads, rows = loads.reshape(len(motions), -1), motions.reshape(len(motions), -1)
+        duals = np.linalg.pinv(rows @ loads.T) @ loads
+
+        def held(forces: Floats) -> Floats:
+            free = solve(forces - (rows @ forces.ravel() @ duals).reshape(forces.shape))
+            return free - (duals @ free.ravel() @ rows).reshape(free.shape)
+
+        return held
+
+    @cached_property
+    def _over_domains(self) -> Factor:
+        return self._space.helmholtz(1, _DOMAIN_RANGE_SQUARED, single=True)
+
+    def compliance(self, steepness: Floats) -> float:
+        """From the loads of |∇w−|². Only where there is a pattern counts, as in a lone micelle."""
+        if self._is_plain:
+            return _CRYSTAL_COMPLIANCE
+        space, load = self._space, self._curvatures @ steepness
+        mean = self._over_domains.solve(load)
+        energy = mean @ (space.mass @ mean) / (load @ space.one)
+        return float(self._compliance / (energy + _FAINT_ENERGY))
+
+    @cached_property
+    def _over_ripples(self) -> Factor:
+        return self._space.helmholtz(1, _PRESSURE_BLUR * self._curvatures.min() / 2, single=True)
+
+    def movable(self, pressure: Floats) -> Floats:
+        """The part of each row that moves with the pattern."""
+        if self._is_plain:
+            return pressure
+        return self._over_ripples.solve(self._space.mass @ pressure)
 
 
 def _local_mean(space: Space, densities: Floats, fields: Floats) -> Floats:
@@ -78,7 +122,7 @@ class PatternElasticity:
         self,
         space: Space,
         modes: Modes,
-        elasticity: Linear,
+        medium: Medium,
         smooth: Linear,
         pressure_of: Linear,
         external: Floats,
@@ -86,9 +130,8 @@ class PatternElasticity:
         shares: Floats,
         is_grafted: bool,
         is_open: bool,
-        keeps_symmetry: bool,
     ) -> None:
-        self._space, self._elasticity, self._smooth = space, elasticity, smooth
+        self._space, self._medium, self._smooth = space, medium, smooth
         self._pressure_of = pressure_of
         self._count = count = modes.exchange_count
         self._scales = space.volume / modes.curvatures[:count, None]
@@ -98,6 +141,7 @@ class PatternElasticity:
         if external.any():
             # The part of the pressure that cancels the applied field stays where that field is.
             pressure = pressure + _local_mean(space, evaluation.chains.densities, external)
+        pressure = medium.movable(pressure)
         loads = space.gradient_loads(self._rows(np.append(evaluation.exchange, pressure)))
         self._slopes = smooth(loads[:, :count])
         self._mode_slopes = self._slopes.swapaxes(0, 1)
@@ -114,13 +158,9 @@ class PatternElasticity:
         if is_grafted:
             # The pressure that stretches a brush stays where it is.
             self._stresses[:] = 0
-        self._softness = self._share_held(modes) if is_open and count else 1.0
-        self._shear = 1.0
-        # Longer steps of shear would let round-off grow fast enough to break a symmetry.
-        is_held = keeps_symmetry or isinstance(space, CrystalSpace)
-        if count and evaluation.residual < _FORMED_RESIDUAL and not is_held:
-            chi_n = 2 / modes.curvatures[:count].min()
-            self._shear = np.clip(_STIFF_CHI_N / chi_n, 1, _MOST_SOFTENING**0.5)
+        self._compliance = space.volume * medium.compliance(self._steepness)
+        if is_open and count:
+            self._compliance *= self._share_held(modes)
 
     def _share_held(self, modes: Modes) -> float:
         """How far the densities follow the pattern of the fields, up to 1.
@@ -145,7 +185,8 @@ class PatternElasticity:
 
     def curved(self, step: Floats, exchange: Floats, pressure: Floats) -> tuple[Floats, Floats]:
         """δw + ½ u·∇δw. Along a straight line, a displaced interface would lose its shape."""
-        space, changes = self._space, self._rows(np.append(exchange, pressure))
+        space = self._space
+        changes = np.vstack([self._rows(exchange), self._medium.movable(self._rows(pressure))])
         displacement, loads = self._rows(step)[self._count :], space.gradient_loads(changes)
         slopes = self._smooth(loads).swapaxes(0, 1)
         loads = np.array([space.field_adjoint(own, displacement) for own in slopes])
@@ -175,18 +216,7 @@ class PatternElasticity:
     def inverse(self, forces: Floats) -> Floats:
         gradient, on_pattern = np.split(self._rows(forces), [self._count])
         rest = self._scales * self._space.solve_mass(gradient)
-        weights, one = self._space.weights, self._space.one
-        displacement = self._sheared(
-            self._elasticity(self._sheared(on_pattern, one, weights)), weights, one
-        )
-        return np.append(rest, self._softness * displacement)
-
-    def _sheared(self, rows: Floats, test: Floats, uniform: Floats) -> Floats:
-        """Scaled up but for their uniform part, or a pattern that is free to shift would drift."""
-        if self._shear == 1:
-            return rows
-        mean = np.outer(rows @ test / self._space.volume, uniform)
-        return mean + self._shear * (rows - mean)
+        return np.append(rest, self._compliance * self._medium.displacement(on_pattern))
 
     @cached_property
     def _fit(self) -> tuple[Factor, float]:

@@ -63,7 +63,13 @@ class Melt:
             np.zeros((len(mixture.monomers), space.size)) if external is None else external
         )
         self.preconditioner = DebyePreconditioner(
-            space, mixture, self.modes, self.external, self.chains.grafts.smoother, keeps_symmetry
+            space,
+            mixture,
+            self.modes,
+            self.external,
+            self.chains.grafts.smoother,
+            keeps_symmetry,
+            free_motions,
         )
         self._asymmetry = space.asymmetry if isinstance(space, CrystalSpace) else None
         self._composition = mixture.composition

@@ -15,7 +15,7 @@ import numpy as np
 from polyscft_cli.arrays import Floats, Linear
 from polyscft_cli.chemistry.mixture import Mixture
 from polyscft_cli.contour.protocols import CrystalSpace, Factor, LocalSpace, Space
-from polyscft_cli.scft.elastic_preconditioner import PatternElasticity, elasticity_of
+from polyscft_cli.scft.elastic_preconditioner import Medium, PatternElasticity
 from polyscft_cli.scft.modes import Modes
 from polyscft_cli.solvers.problem import Evaluation
 
@@ -56,8 +56,9 @@ class DebyePreconditioner:
         external: Floats,
         smoother: Factor | None = None,
         keeps_symmetry: bool = False,
+        free_motions: Floats | None = None,
     ) -> None:
-        self._keeps_symmetry = keeps_symmetry
+        self._medium = Medium(space, modes, keeps_symmetry, free_motions)
         self._space, self._modes, self._external, self._smoother = space, modes, external, smoother
         self._is_grafted = any(each.graft and each.fraction for each in mixture.species)
         # Grafts make the pressure as steep at their wall as a field there does.
@@ -125,10 +126,6 @@ class DebyePreconditioner:
         return self._space.helmholtz(1, 1 / _HIGHEST_GAIN)
 
     @cached_property
-    def _elasticity(self) -> Linear:
-        return elasticity_of(self._space)
-
-    @cached_property
     def _blur(self) -> Linear:
         space = self._space
         if isinstance(space, CrystalSpace):
@@ -145,7 +142,7 @@ class DebyePreconditioner:
             self._elastic[evaluation] = PatternElasticity(
                 self._space,
                 self._modes,
-                self._elasticity,
+                self._medium,
                 self._blur,
                 pressure_of,
                 self._external,
@@ -153,7 +150,6 @@ class DebyePreconditioner:
                 self._shares(evaluation),
                 self._is_grafted,
                 self._mixture.is_open,
-                self._keeps_symmetry,
             )
         return self._elastic[evaluation]
 

@@ -52,14 +52,21 @@ class NestedLbfgs:
         exchange, pressure = elastic.changes(step)
         share = state.trust_radius / max(max_norm(exchange), state.trust_radius)
         step, exchange, pressure = share * step, share * exchange, share * pressure
-        length, fall = max_norm(exchange), -float(old.forces @ step)
-        ceiling = highest_energy(state, limits)
-        if length >= limits.short_step:
+        length = max_norm(exchange)
+        is_short = length < limits.short_step
+        if not is_short:
+            curved = elastic.curved(step, exchange, pressure)
+            bends, most = (curved[0] - exchange, curved[1] - pressure), state.trust_radius
+            share = (most / max(max_norm(bends[0]) / limits.most_bend, most)) ** 0.5
+            step, length = share * step, share * length
+            exchange = share * (exchange + share * bends[0])
+            pressure = share * (pressure + share * bends[1])
+        fall, ceiling = -float(old.forces @ step), highest_energy(state, limits)
+        if not is_short:
             ceiling = min(ceiling, state.evaluation.energy + (old.gain + fall) / 2)
-            exchange, pressure = elastic.curved(step, exchange, pressure)
 
         trial = inner.follow(state, exchange, pressure, ceiling, tolerance)
-        new, is_short = trial.correction, length < limits.short_step
+        new = trial.correction
         # The slope at the end of a short step shows whether it overshot the minimum.
         has_overshot = new and is_short and new.forces @ step >= limits.overshoot * fall
         if new and trial.free_energy < ceiling and not has_overshot:

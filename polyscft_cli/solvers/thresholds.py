@@ -22,6 +22,8 @@ class Thresholds:
     """Densities are exponential in the fields, so they cannot be predicted any further."""
     share_of_fields: float = 0.15
     """In strong fields the trust region may grow beyond that, to this share of them."""
+    most_bend: float = 0.5
+    """The second order of a displacement may add this share of the trust radius to a step."""
     short_step: float = 0.3
     """Over a shorter one the pattern keeps its elastic preconditioner. Its gradients also give the
     change of H better than H does, which is noisy, and not their integral on a stepped contour."""

@@ -12,6 +12,7 @@ domain: {shape: rectangle, size: [4, 1], periodic: x, divisions: [16, 4]}
 polymer: {chi_n: 20, f: 0.5}
 space: {method: spectral}
 """
+PERIODIC = {"shape": "rectangle", "size": [8, 4], "periodic": "both", "divisions": [16, 8]}
 
 
 @pytest.mark.parametrize("name", ["diblock", "three monomers", "a positive mode"])
@@ -43,6 +44,30 @@ def test_a_curved_step_shifts_the_fields_to_second_order():
         step = np.outer([0, shift, 0], model.space.one).ravel()
         straight = elastic.changes(step)
         both = np.array([straight, elastic.curved(step, *straight)])
-        return np.abs(fields(0) + both - fields(shift)).max(axis=(1, 2))
+        return np.abs(fields(0) + both - fields(shift)).max(axis=2).T
 
-    assert np.log2(errors(0.1) / errors(0.05)) == pytest.approx([2, 3], abs=0.1)
+    (long, of_pressure), (short, _) = errors(0.1), errors(0.05)
+    assert np.log2(long / short) == pytest.approx([2, 3], abs=0.1)
+    # Of a wave of the pressure, the share 1 / (1 + 0.09 k² / χN) moves.
+    left_behind = 1 - 1 / (1 + 0.09 * np.pi**2 / 20)
+    assert of_pressure[1] == pytest.approx(left_behind * 2 * np.pi * 0.1, rel=0.5)
+
+
+@pytest.mark.parametrize("space", [{"method": "spectral"}, {"order": 2}, {"order": 5}])
+def test_a_wave_of_compression_is_stiffer_than_one_of_shear(space):
+    model = model_of(RING, space=space, domain=PERIODIC)
+    wave = model.discretization.project(lambda points: np.sin(np.pi / 4 * points[:, 0]))[0]
+    solver = model.space.elasticity(0.01, 3)
+    along, across = solver.solve(np.array([model.space.mass @ wave] * 2)) * (np.pi / 4) ** 2
+    assert along == pytest.approx(wave / 4, abs=0.03)
+    assert across == pytest.approx(wave, abs=0.03)
+
+
+def test_on_elements_a_displacement_slides_along_a_curved_wall():
+    model = model_of(RING, space={"order": 4}, domain={"shape": "disk", "radius": 2})
+    basis, space, angles = model.discretization, model.space, np.linspace(0, 6, 13)
+    force = basis.project(lambda points: points.T + [[-1], [1]] * points.T[::-1])
+    normals = np.array([np.cos(angles), np.sin(angles)])
+    x, y = basis.evaluate(space.elasticity(1, 0).solve(space.mass @ force), 1.999 * normals.T)
+    across, along = x * normals[0] + y * normals[1], y * normals[0] - x * normals[1]
+    assert np.abs(across).max() < 0.1 * along.min()

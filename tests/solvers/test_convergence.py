@@ -11,7 +11,8 @@ from polyscft_cli.results.files.hdf5 import read_record
 from tests.references.cases import CASES, diblock, solve
 from tests.run.runs import start
 
-SQUARE = yaml.safe_load((Path(__file__).parents[2] / "configs/square.yaml").read_text())
+CONFIGS = Path(__file__).parents[2] / "configs"
+SQUARE = yaml.safe_load((CONFIGS / "square.yaml").read_text())
 SLIT = CASES["slit 20"].config
 
 
@@ -31,6 +32,15 @@ def test_the_papers_square_converges_in_few_evaluations(initial, most):
     summary = solve(SQUARE, initial=initial).last.summary
     assert_ordered(summary)
     assert summary["evaluations"] <= most
+
+
+@pytest.mark.parametrize("method", ["spectral", pytest.param("elements", marks=pytest.mark.slow)])
+def test_a_pair_of_dislocations_settles_in_few_iterations(method):
+    """Steps that compress the layers too far would wander for twice as many."""
+    trench = yaml.safe_load((CONFIGS / "dislocations.yaml").read_text())
+    summary = solve(trench, space={"method": method, "estimate_error": False}).last.summary
+    assert summary["free_energy"] == pytest.approx(4.14100, abs=5e-5)
+    assert summary["iterations"] <= 66
 
 
 @pytest.mark.parametrize(

@@ -130,8 +130,9 @@ def test_the_forms_are_symmetric_on_any_function(case):
     assert space.weights == approx(space.mass @ space.one, abs=1e-12)
     assert u @ (space.stiffness @ v) == approx(v @ (space.stiffness @ u))
     assert space.stiffness @ space.one == approx(0, abs=1e-10)
-    for factor in space.helmholtz(1, 0.5), *space.elasticity(0.1):
-        squares = np.array([u, v]) @ np.array([factor.solve(u), factor.solve(v)]).T
+    forces = np.random.default_rng(1).normal(size=(2, len(space.gradient_loads(u[None])), len(u)))
+    for factor, loads in (space.helmholtz(1, 0.5), (u, v)), (space.elasticity(0.1, 3), forces):
+        squares = np.array([[np.vdot(a, factor.solve(b)) for a in loads] for b in loads])
         assert squares == approx(squares.T, abs=1e-4 * squares.max())
         assert np.linalg.eigvalsh(squares).min() > 0
 

@@ -20,6 +20,7 @@ from polyscft_cli.meshes.solid.hexahedra.mapping import (
 )
 from polyscft_cli.meshes.solid.mesh import SolidMesh
 from polyscft_cli.spaces.collocation import CollocationSpace
+from polyscft_cli.spaces.elasticity import CoupledComponents
 from polyscft_cli.spaces.hexahedra.helmholtz import ChebyshevSolver, CoarseSpace
 
 # Per Rg: the stiffness with which a wall resists a displacement across it.
@@ -111,7 +112,7 @@ class HexahedralSpace(CollocationSpace):
             mass * self.one + (0 if weight is None else weight), stiffness, rest
         )
 
-    def elasticity(self, mass: float) -> list[Factor]:
+    def elasticity(self, mass: float, bulk: float) -> Factor:
         """With a penalty ∫ n_i² u v over the walls, for the component i of a displacement."""
         crossing = np.zeros((3, *self._dofs.shape))
         end_weight = tensors.lobatto_weights(self._order)[0]
@@ -126,4 +127,5 @@ class HexahedralSpace(CollocationSpace):
             areas = self._normals[face // 2][nodes] / end_weight
             crossing[nodes] += areas**2 / np.linalg.norm(areas, axis=0)
         penalties = (_WALL_PENALTY * self.solve_mass(self._assembled(each)) for each in crossing)
-        return [self.helmholtz(mass, 1, penalty, single=True) for penalty in penalties]
+        components = [self.helmholtz(mass, 1, penalty, single=True) for penalty in penalties]
+        return CoupledComponents(self, components, self.gradient_adjoint, bulk)

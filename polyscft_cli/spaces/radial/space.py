@@ -86,10 +86,10 @@ class RadialSpace(NodalForms):
     def local_helmholtz(self, weight: Floats, stiffness: float) -> Factor:
         return self.field_matrix(weight, 0, stiffness).factorize()
 
-    def elasticity(self, mass: float) -> list[Factor]:
+    def elasticity(self, mass: float, bulk: float) -> Factor:
         """A radial displacement vanishes at a wall, and is far from soft near the centre."""
         shells = self._shells
         radii = np.append(shells.radii(shells.nodes[:, :-1]), shells.edges[-1])
         resistance = (_STIFF_RADIUS / np.maximum(radii, _STIFF_RADIUS / 100)) ** 4
         resistance[[0, -1]] += _WALL_PENALTY
-        return [self.helmholtz(mass, 1, resistance)]
+        return self.helmholtz(mass, 1 + bulk, (1 + bulk) * resistance)

@@ -92,7 +92,7 @@ class OrbitSpace(CollocationSpace):
             lambda loads: whole.solve(table.expanded(loads / table.sizes)).take(table.firsts, -1)
         )
 
-    def elasticity(self, mass: float) -> list[Factor]:
+    def elasticity(self, mass: float, bulk: float) -> Factor:
         raise TypeError("the group mixes the components of a displacement")
 
 

@@ -13,6 +13,7 @@ from polyscft_cli.linalg.recurrence import BASIS_MEMORY
 from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.machine import ONE_CORE, Hardware
 from polyscft_cli.spaces.collocation import CollocationSpace
+from polyscft_cli.spaces.elasticity import CoupledComponents
 from polyscft_cli.spaces.spectral.grid import Grid, along, transformed
 from polyscft_cli.spaces.spectral.orbits import GridOrbits, OrbitFinder
 
@@ -60,9 +61,9 @@ class SpectralSpace(CollocationSpace):
             return _ScaledSolve(uniform, self._weight * masses)
         return uniform_solve(self.grid, mass, stiffness, single)
 
-    def elasticity(self, mass: float) -> list["_ModalSolve"]:
+    def elasticity(self, mass: float, bulk: float) -> Factor:
         axes = self.grid.axes
-        return [
+        components = [
             _ModalSolve(
                 [
                     a.pinned_modes() if i == j else (a.wave_numbers, a.synthesis)
@@ -74,6 +75,12 @@ class SpectralSpace(CollocationSpace):
             )
             for i in range(len(axes))
         ]
+        return CoupledComponents(self, components, self._gradient_adjoint, bulk)
+
+    def _gradient_adjoint(self, vectors: Floats) -> Floats:
+        axes, values = self.grid.axes, vectors.reshape(-1, *self.grid.counts)
+        parts = [along(self._weight * a.derivative.T, values[i], i) for i, a in enumerate(axes)]
+        return np.ravel(sum(parts))
 
 
 def uniform_solve(grid: Grid, mass: float, stiffness: float, single: bool) -> Factor:

@@ -25,6 +25,7 @@ from polyscft_cli.meshes.solid.mesh import SolidMesh
 from polyscft_cli.meshes.solid.numbering import corner_weights, number_nodes
 from polyscft_cli.meshes.solid.reference import HEXAHEDRON, TETRAHEDRON
 from polyscft_cli.meshes.solid.tetrahedra.basis import lagrange, rule
+from polyscft_cli.spaces.elasticity import CoupledComponents
 from polyscft_cli.spaces.lagrange.layout import cell_layout
 from polyscft_cli.spaces.lagrange.rough_fields import cube_means, from_cube, rough_cells
 
@@ -155,6 +156,15 @@ class LagrangeSpace:
             loads[:, :, cells] = gradients * self._masses[cells] @ self._rule.values
         return self._summed(loads)
 
+    def slope_adjoint(self, vectors: Floats) -> Floats:
+        """The loads ∫ f·∇v of a vector field f, given as (3, unknowns)."""
+        table, loads = self._rule.slopes.reshape(-1, self.dofs.shape[1]), np.empty(self.dofs.shape)
+        for cells, inverses in self._inverse_jacobians(3):
+            values = self._on_points(vectors, cells, self._rule.values) * self._masses[cells]
+            fluxes = np.einsum("jcq,cqij->ciq", values, inverses)
+            loads[cells] = fluxes.reshape(len(fluxes), -1) @ table
+        return self._summed(loads)
+
     def gradient_squares(self, functions: Floats) -> Floats:
         """Σ ∫ |∇u|² over the functions, in each cell."""
         nodal = functions[:, self.dofs].swapaxes(0, 1)
@@ -190,8 +200,8 @@ class LagrangeSpace:
             return self.field_matrix(0 * self.one, mass, stiffness).factorize(single)
         return self._low.weighted_helmholtz(mass, stiffness, self.mass @ weight)
 
-    def elasticity(self, mass: float) -> list[Factor]:
-        return self._low.elasticity(mass)
+    def elasticity(self, mass: float, bulk: float) -> Factor:
+        return self._low.elasticity(mass, bulk)
 
 
 @frozen(eq=False)
@@ -220,8 +230,8 @@ class LowOrder:
         weight = self._low.solve_mass(weight_loads @ self._lift)
         return _Lifted(self._low.field_matrix(weight, mass, stiffness).factorize(True), self._lift)
 
-    def elasticity(self, mass: float) -> list[Factor]:
-        """mass M + A for each component i of a displacement, plus a penalty ∫ n_i² u v on walls."""
+    def elasticity(self, mass: float, bulk: float) -> Factor:
+        """From mass M + A for each component i of u, plus a penalty ∫ n_i² u v on walls."""
         low, geometry, faces = self._low, self._low.mesh.cells, self._low.mesh.solid_faces
         corners = geometry.vertices[geometry.face_corners[faces]]
         areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
@@ -234,5 +244,5 @@ class LowOrder:
             matrix = low.field_matrix(0 * low.one, mass, 1)
             blocks = matrix.blocks(slice(0, len(geometry)))
             np.add.at(blocks, (cells[:, None], diagonal, diagonal), crossing[:, None] * penalties)
-            factors.append(_Lifted(matrix.factorize(True), self._lift))
-        return factors
+            factors.append(matrix.factorize(True))
+        return _Lifted(CoupledComponents(low, factors, low.slope_adjoint, bulk), self._lift)

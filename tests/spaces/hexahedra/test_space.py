@@ -79,7 +79,7 @@ def test_a_smoothing_solve_is_symmetric_and_right_on_smooth_functions(pore):
 
 
 def test_a_displacement_slides_along_a_wall_but_does_not_cross_it(pore):
-    along_x, _, along_z = (each.solve(pore.space.weights) for each in pore.space.elasticity(1))
+    along_x, _, along_z = pore.space.elasticity(1, 0).solve(np.array([pore.space.weights] * 3))
     assert along_z == approx(1, abs=1e-2)
     assert along_x[pore.points[:, 0].argmax()] < 0.2 * along_x.max()
 

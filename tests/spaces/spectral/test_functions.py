@@ -154,7 +154,8 @@ def test_a_smoothing_solve_is_definite_and_exact_on_long_waves(thickness):
     space, wave = SpectralSpace(grid), np.sin(np.pi * grid.points[:, 0])
     solver = space.helmholtz(1, 0.5, single=True)
     assert solver.solve(space.mass @ wave) == approx(wave / (1 + 0.5 * np.pi**2), abs=1e-6)
-    for each in (solver, *space.elasticity(0.1)):
-        matrix = each.solve(np.eye(grid.size))
+    elastic, forces = space.elasticity(0.1, 3), np.eye(2 * grid.size).reshape(-1, 2, grid.size)
+    displacements = np.array([elastic.solve(force).ravel() for force in forces])
+    for matrix in solver.solve(np.eye(grid.size)), displacements:
         assert matrix == approx(matrix.T, abs=1e-5 * matrix.max())
         assert np.linalg.eigvalsh(matrix).min() > 0

@@ -21,11 +21,16 @@ from polyscft_cli.linalg.matrix import CellMatrix, Cholesky
 from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.linalg.trilinear import TrilinearForm, monomial_count
 from polyscft_cli.meshes.plane.halfedges.halfedge import Mesh
-from polyscft_cli.meshes.plane.halfedges.periodic import glued_twin
 from polyscft_cli.spaces.piecewise import PiecewiseField
 from polyscft_cli.spaces.vem.forms.batches import Batch, batches
+from polyscft_cli.spaces.vem.forms.displacements import Displacements
 from polyscft_cli.spaces.vem.forms.element import Elements, build_elements
-from polyscft_cli.spaces.vem.forms.monomials import cell_frames, monomials, product_index
+from polyscft_cli.spaces.vem.forms.monomials import (
+    cell_frames,
+    derivatives,
+    monomials,
+    product_index,
+)
 from polyscft_cli.spaces.vem.forms.numbering import number_unknowns
 from polyscft_cli.spaces.vem.forms.polynomials import PolygonPolynomials
 from polyscft_cli.spaces.vem.forms.quadrature import cell_rules
@@ -115,19 +120,18 @@ class VirtualSpace:
         field = 0 * self.one if weight is None else weight
         return self.field_matrix(field, mass, stiffness).factorize(single)
 
-    def elasticity(self, mass: float) -> list[Cholesky]:
-        """Factors of mass M + A for each axis, with a penalty on displacement normal to a wall."""
-        walls = np.flatnonzero(glued_twin(self.mesh) < 0)
-        nodes, matrices = self.numbering.of_halfedge[walls].ravel(), []
-        squares = self.mesh.edge_tangents(walls, lobatto_rule(self.order)[0][:-1]) ** 2
-        for along in np.moveaxis(squares / squares.sum(axis=-1, keepdims=True), -1, 0):
-            # In the plane, the entries of A are of order 1 on cells of any size.
-            penalty = np.bincount(nodes, 3 * (1 - along.ravel()), self.size)
-            matrices.append(self.field_matrix(0 * self.one, mass, 1))
-            self._add_diagonal(
-                matrices[-1], penalty.astype(float), self.coordinates.weight(self.mesh.centroids)
+    def elasticity(self, mass: float, bulk: float) -> Displacements:
+        def forms(batch: Batch) -> tuple[Floats, Floats, Floats]:
+            rows, order, transform = batch.rows, self.order, self.frames.transform[batch.distinct]
+            local = derivatives(order).mT[:, None] @ self._form.projector(rows)
+            return (
+                mass * self.mass.blocks(rows) + self.stiffness.blocks(rows),
+                np.einsum("cde,ecij->dcij", transform, local),
+                bulk * self._form.moments(rows)[:, product_index(order, order)],
             )
-        return [matrix.factorize(True) for matrix in matrices]
+
+        cells = self._batches, map(forms, self._batches)
+        return Displacements(self.mesh, self.numbering, self.coordinates, *cells)
 
     def _add_diagonal(self, matrix: CellMatrix, values: Floats, weights: Floats) -> None:
         """Each cell adds the values of its unknowns, times its weight."""

@@ -66,6 +66,9 @@ class AppliedMatrix:
             row[self._places] = vector
         return packed
 
+    def unpacked(self, vectors: np.ndarray) -> np.ndarray:
+        return vectors if self._places is None else vectors.take(self._places, -1, mode="clip")
+
     def sources(self) -> np.ndarray | int:
         """For a kernel: the unknown in each entry, or -1. With no layout, a null pointer."""
         if self._places is None:
@@ -76,8 +79,7 @@ class AppliedMatrix:
 
     def __matmul__(self, vectors: Floats) -> Floats:
         """A x, for a vector x or for each row of an array."""
-        images = self.times_packed(self.packed(vectors))
-        return images if self._places is None else images.take(self._places, -1, mode="clip")
+        return self.unpacked(self.times_packed(self.packed(vectors)))
 
     def times_packed(self, vectors: np.ndarray) -> np.ndarray:
         images, spare = np.empty_like(vectors), aligned(self.spare)

@@ -18,6 +18,8 @@ _Byte = ctypes.c_char
 _ARGUMENTS: dict[str, list[Any]] = {
     "help": [POINTER, INT, REAL],
     "prolongation": [POINTER] * 3 + [INT],
+    "gradient_loads": [POINTER, INT, POINTER, POINTER],
+    "gradient_adjoint": [POINTER] * 3,
     "multiply": [POINTER] * 3,
     "factorize": [POINTER] * 3,
     "solve": [POINTER] * 2,

@@ -6,7 +6,7 @@ n⁴ operations where the cell's matrix would take n⁶ (Orszag, 1980).
 
 import numpy as np
 
-from polyscft_cli.arrays import Bools, Floats, Ints, Linear, offsets_of
+from polyscft_cli.arrays import Bools, Floats, Ints, offsets_of
 from polyscft_cli.linalg import native
 from polyscft_cli.linalg.applied import AppliedMatrix
 from polyscft_cli.linalg.native import (
@@ -54,33 +54,36 @@ class _Gradients(Struct):
     )
 
 
-def sum_factorized_gradient(
-    dofs: Ints, derivative: Floats, normals: Floats, pool: ThreadPool
-) -> Linear:
-    """From rows of functions to M times their derivatives, as (axes, rows, unknowns).
+class SumFactorizedGradient:
+    """`normals` (a, i, cells, n³) holds the mass of each node times ∂ξ_a/∂x_i."""
 
-    `normals` (a, i, cells, n³) holds the mass of each node times ∂ξ_a/∂x_i.
-    """
-    size, kernel = int(dofs.max()) + 1, native.kernels.gradient_loads
-    kernel.argtypes = [POINTER, INT, POINTER, POINTER]
-    struct = _Gradients(
-        pool=pool.struct,
-        nodes=len(derivative),
-        cells=len(dofs),
-        size=size,
-        derivative=derivative,
-        transposed=derivative.T,
-        normals=normals,
-        dofs=dofs.astype(np.int32),
-    )
+    def __init__(self, dofs: Ints, derivative: Floats, normals: Floats, pool: ThreadPool) -> None:
+        self._size, self._pool, self._scratch = int(dofs.max()) + 1, pool, 6 * dofs.shape[1]
+        self._struct = _Gradients(
+            pool=pool.struct,
+            nodes=len(derivative),
+            cells=len(dofs),
+            size=self._size,
+            derivative=derivative,
+            transposed=derivative.T,
+            normals=normals,
+            dofs=dofs.astype(np.int32),
+        )
 
-    def loads_of(functions: Floats) -> Floats:
-        functions, loads = checked(functions, size), np.empty((3, len(functions), size))
-        pool.prepare(4 * len(derivative) ** 3)
-        kernel(struct.address, len(functions), address(functions), address(loads))
+    def loads(self, functions: Floats) -> Floats:
+        """From rows of functions to M times their derivatives, as (axes, rows, unknowns)."""
+        functions, loads = checked(functions, self._size), np.empty((3, len(functions), self._size))
+        self._pool.prepare(self._scratch)
+        arrays = address(functions), address(loads)
+        native.kernels.gradient_loads(self._struct.address, len(functions), *arrays)
         return loads
 
-    return loads_of
+    def adjoint(self, vectors: Floats) -> Floats:
+        """The transpose of that for one function: from (axes, unknowns) to loads."""
+        vectors, loads = checked(vectors.reshape(3, -1), self._size), np.empty(self._size)
+        self._pool.prepare(self._scratch)
+        native.kernels.gradient_adjoint(self._struct.address, address(vectors), address(loads))
+        return loads
 
 
 def sum_factorized_stiffness(

@@ -8,6 +8,7 @@ from polyscft_cli.arrays import Floats, Ints
 from polyscft_cli.contour.protocols import Factor
 from polyscft_cli.frozen import frozen
 from polyscft_cli.geometry.curves import gauss_rule, lobatto_points
+from polyscft_cli.linalg.applied import AppliedMatrix
 from polyscft_cli.linalg.matrix import CellMatrix
 from polyscft_cli.linalg.prolongation import Prolongation
 from polyscft_cli.linalg.thread_pool import ThreadPool
@@ -15,7 +16,6 @@ from polyscft_cli.meshes.solid import tensors
 from polyscft_cli.meshes.solid.hexahedra.mapping import cofactors, coordinates
 from polyscft_cli.meshes.solid.mesh import SolidMesh
 from polyscft_cli.meshes.solid.numbering import number_nodes
-from polyscft_cli.spaces.collocation import CollocationSpace
 from polyscft_cli.spaces.lagrange.layout import cell_layout
 
 _CHEBYSHEV_ERROR = 0.05
@@ -23,28 +23,35 @@ _CHEBYSHEV_ERROR = 0.05
 _MOST_COARSE_UNKNOWNS = 30_000
 
 
-@frozen(eq=False)
 class ChebyshevSolver:
-    """A fixed polynomial in M⁻¹A: symmetric, definite, and within a few percent on every mode."""
+    """A fixed polynomial in M⁻¹A: symmetric, definite, and within a few percent on every mode.
 
-    space: CollocationSpace
-    mass: float
-    stiffness: float
-    eigenvalue_bound: float
+    It works in the layout and the precision of A, the `matrix`. M is the diagonal of `weights`.
+    """
+
+    def __init__(
+        self, matrix: AppliedMatrix, weights: Floats, mass: float, stiffness: float, bound: float
+    ) -> None:
+        self._matrix, self._weights, self._gains = (
+            matrix,
+            weights,
+            matrix.packed(stiffness / weights),
+        )
+        self._mass, self._radius = float(mass), float(stiffness * bound / 2)
 
     def solve(self, loads: Floats) -> Floats:
-        space, radius = self.space, self.stiffness * self.eigenvalue_bound / 2
-        centre, residual = self.mass + radius, space.solve_mass(loads)
-        step = residual / centre
+        matrix, radius, centre = self._matrix, self._radius, self._mass + self._radius
         if radius < _CHEBYSHEV_ERROR * centre:
-            return step
-        solution, ratio = step.copy(), radius / centre
+            return loads / self._weights / centre
+        residual = matrix.packed(loads / self._weights)
+        step, ratio = residual / centre, radius / centre
+        solution = step.copy()
         for _ in range(int(math.acosh(1 / _CHEBYSHEV_ERROR) / math.acosh(centre / radius))):
-            residual -= self.mass * step + self.stiffness * space.solve_mass(space.stiffness @ step)
+            residual -= self._mass * step + self._gains * matrix.times_packed(step)
             earlier, ratio = ratio, 1 / (2 * centre / radius - ratio)
             step = earlier * ratio * step + 2 * ratio / radius * residual
             solution += step
-        return solution
+        return matrix.unpacked(solution).astype(float, copy=False)
 
 
 class CoarseSpace:

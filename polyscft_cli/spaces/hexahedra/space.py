@@ -8,7 +8,7 @@ from polyscft_cli.arrays import Floats, Ints
 from polyscft_cli.contour.protocols import Factor
 from polyscft_cli.geometry.curves import lobatto_points
 from polyscft_cli.linalg.extrusion import extruded_stiffness
-from polyscft_cli.linalg.sum_factorization import sum_factorized_gradient, sum_factorized_stiffness
+from polyscft_cli.linalg.sum_factorization import SumFactorizedGradient, sum_factorized_stiffness
 from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.meshes.solid import tensors
 from polyscft_cli.meshes.solid.hexahedra.layers import extrusion_of
@@ -57,7 +57,7 @@ class HexahedralSpace(CollocationSpace):
         """No eigenvalue of M⁻¹A is larger."""
         weights = self._assembled(self._masses)
         pool = ThreadPool(max(1, min(threads, len(weights) // _FEWEST_UNKNOWNS_PER_THREAD)))
-        self._gradient_loads = sum_factorized_gradient(dofs, self._derivative, self._normals, pool)
+        self._gradient = SumFactorizedGradient(dofs, self._derivative, self._normals, pool)
         extrusion = extrusion_of(mesh.cells, self._dofs, self._masses, metrics, self._derivative)
         double, single = (
             (extrusion and extruded_stiffness(extrusion, self._derivative, pool, is_single))
@@ -81,13 +81,11 @@ class HexahedralSpace(CollocationSpace):
         return np.array([tensors.along(axis, self._derivative, nodal) for axis in range(3)])
 
     def gradient_loads(self, functions: Floats) -> Floats:
-        return self._gradient_loads(functions)
+        return self._gradient.loads(functions)
 
     def gradient_adjoint(self, vectors: Floats) -> Floats:
         """The loads ∫ f·∇v of a vector field f, given as (3, unknowns)."""
-        fluxes = np.einsum("ai...,i...->a...", self._normals, vectors[:, self._dofs])
-        parts = [tensors.along(a, self._derivative.T, fluxes[a]) for a in range(3)]
-        return self._assembled(np.sum(parts, axis=0))
+        return self._gradient.adjoint(vectors)
 
     def gradient_squares(self, functions: Floats) -> Floats:
         """Σ ∫ |∇ξ_a ∂u/∂ξ_a|² over the functions, for each cell and reference axis a."""
@@ -104,7 +102,8 @@ class HexahedralSpace(CollocationSpace):
     ) -> Factor:
         """A `single` solve only smooths. Another must be right on the finest scales too."""
         if weight is None and (not single or stiffness < _SHORT_RANGE_SQUARED * mass):
-            return ChebyshevSolver(self, mass, stiffness, self.eigenvalue_bound)
+            matrix = self.single_stiffness if single else self.stiffness
+            return ChebyshevSolver(matrix, self.weights, mass, stiffness, self.eigenvalue_bound)
         # What the coarse space lacks is answered as weakly as the stiffest mode, which is enough
         # to make the solve definite.
         rest = 1 / (self.weights * (mass + stiffness * self.eigenvalue_bound))

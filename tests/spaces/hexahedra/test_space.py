@@ -106,3 +106,12 @@ def test_a_raster_and_linear_cells_show_the_function(pore):
     edges = cells.points[cells.corners[:, [1, 3, 4]]] - cells.points[cells.corners[:, :1]]
     assert (np.linalg.det(edges) > 0).all()
     assert np.linalg.det(edges).sum() == approx(pore.volume, rel=0.02)
+
+
+@pytest.mark.parametrize("order", [1, 2, 5, 8])
+def test_the_adjoint_of_the_gradient_is_its_transpose(order):
+    space = elements_of("shape: ball, radius: 1, cell_size: 2", {"space.order": order}).space
+    random = np.random.default_rng(0)
+    vectors, functions = random.normal(size=(2, 3, space.size))
+    expected = np.einsum("afn,an->f", space.gradient_loads(functions), vectors)
+    assert functions @ space.gradient_adjoint(vectors) == approx(expected, rel=1e-11)

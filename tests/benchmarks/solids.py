@@ -101,8 +101,12 @@ def curved_cells():
 @benchmark
 def solid_run_threads():
     """Whole runs of over ten seconds. They take the same steps, since threads change no digit."""
-    larger = BALL | {"domain": {"shape": "ball", "radius": 3.3}}
-    for name, config in {"the pore": PORE | {"initial": {"seed": 0}}, "a ball": larger}.items():
+    configs = {
+        "the pore": PORE | {"initial": {"seed": 0}},
+        "a ball": BALL | {"domain": {"shape": "ball", "radius": 2.8}},
+        "a box": MELT | {"domain": {"shape": "box", "size": [12, 12, 12]}},
+    }
+    for name, config in configs.items():
         one, two = in_turns(
             *(partial(timed_run, config, "--threads", n, clock=wall_clock) for n in "12"), rounds=1
         )

@@ -98,7 +98,7 @@ class EdgeSearch:
         query, pieces = self._tree.nearest_candidates(
             points, self._round_off + 1e-13 * np.abs(points)
         )
-        series = self._series[:, pieces]
+        series = self._series.take(pieces, axis=1)
         series[0] -= points[query]
         s = project_on_segment(-series[0], self._step[pieces])[0]
         away, tangent, bend = _evaluate(series, s)
@@ -152,7 +152,10 @@ def _power_series(mesh: Mesh, halfedges: Ints, index: Ints, count: Ints) -> Comp
 
 def _evaluate(series: Complexes, s: Floats) -> tuple[Complexes, Complexes, Complexes]:
     """Values with their first and second derivatives, by Horner's rule."""
-    value, first, second = series[-1], np.zeros_like(series[0]), np.zeros_like(series[0])
+    value, first, second = series[-1].copy(), np.zeros_like(series[0]), np.zeros_like(series[0])
+    factor = s.astype(complex)
     for coefficient in series[-2::-1]:
-        value, first, second = value * s + coefficient, first * s + value, second * s + first
+        for total, term in ((second, first), (first, value), (value, coefficient)):
+            total *= factor
+            total += term
     return value, first, 2 * second

@@ -84,6 +84,10 @@ class Refinable(Basis):
         order = table.lowest_order(orders, self.typical_cell, needs.segregation, table.search_slack)
         return replace(self, order=order) if order < self.order else None  # type: ignore[call-arg]
 
+    def one_order_lower(self) -> Self | None:
+        """None for a grid, and below the order 2, which is the lowest that holds a pattern."""
+        return replace(self, order=self.order - 1) if self.order > 2 else None  # type: ignore[call-arg]
+
     @abstractmethod
     def enriched(self, needs: Needs) -> Iterator[Self]:
         """Richer ones with which to estimate the error of this one, the best first."""

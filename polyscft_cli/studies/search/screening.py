@@ -5,7 +5,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from polyscft_cli.jobs.inputs import InMemory, read_inputs, read_mesh_source
 from polyscft_cli.jobs.signals import Interrupted, Stop
 from polyscft_cli.machine import Hardware
 from polyscft_cli.model.model import Model
-from polyscft_cli.model.spec import Spec
 from polyscft_cli.model.starts.initial import EarlierState, earlier_fields, initial_fields
 from polyscft_cli.morphology.sameness import has_jumped
 from polyscft_cli.morphology.signature import SAME_SPECTRUM, Signature
@@ -33,6 +32,7 @@ from polyscft_cli.run.problem import Problem
 from polyscft_cli.run.sequence import Phase, next_phase
 from polyscft_cli.run.state import RunState
 from polyscft_cli.solvers.lbfgs import remaining_fall
+from polyscft_cli.solvers.state import SolverState
 from polyscft_cli.spaces.refinable import Refinable
 from polyscft_cli.spaces.resampling import stretched_onto
 from polyscft_cli.studies.search.starts import (
@@ -40,6 +40,7 @@ from polyscft_cli.studies.search.starts import (
     FRESH,
     INITIAL,
     MIRROR,
+    MOVES,
     NAMED,
     Start,
     start_fields,
@@ -58,6 +59,8 @@ _SETTINGS = {
 }
 _RECOGNISABLE, _SETTLED = 3e-3, 1e-2
 """The residuals below which a start is compared with the known states, and counts as a state."""
+_FORMED, _MOST_FORMING_STEPS = 5e-3, 100
+"""Down to this residual a new pattern forms, for which cells of one order less will do."""
 _MORE_FALL, _NO_GAIN = 3, 2e-5
 """F may fall by so many times what L-BFGS expects. A smaller gain is within a full run's error."""
 _KEPT_MODELS, _KEPT_UNKNOWNS = 8, 12_000
@@ -66,6 +69,16 @@ _ENDS = (Phase.LEAVE_SEARCH, Phase.ASSESS, Phase.GIVE_UP, Phase.CLOSE_STAGE, Pha
 
 Known = Sequence[tuple[float, Signature]]
 """The free energies and signatures of the states that were found before."""
+
+
+class _Setup(NamedTuple):
+    problem: Problem
+    target: Refinable
+    """The discretisation of a full run."""
+    model: Model
+    """On which a start settles."""
+    rough: Model | None = None
+    """On which its pattern may first form."""
 
 
 @frozen(eq=False)
@@ -87,18 +100,19 @@ class Trial(RecordTask):
         parent = RunResult.from_record(start.parent) if start.parent else None
         plain = {"search": None} | _SETTINGS
         config = with_values(whole, plain | self._sides(whole, parent))
-        problem, target, coarse = _SETUPS.of(self, config)
-        if parent and coarse.spec.surface and start.kind != MIRROR:
-            target, coarse = _shaped_like(problem, earlier_state(parent))
+        setup = _SETUPS.of(self, config)
+        if parent and setup.model.spec.surface and start.kind != MIRROR:
+            setup = _setup_of(setup.problem, earlier_state(parent))
+        problem, target, coarse, _ = setup
         problem.builder.evaluations = 0
-        state, is_known = self._relaxed(problem, coarse, target, whole, parent, stop)
+        state, is_known = self._relaxed(setup, whole, parent, stop)
         # A coarse discretisation can fail, or miss a weak pattern, where the full one would not.
         is_doubtful = not _is_settled(state) or observables.is_uniform(
             state.model, state.solver.evaluation
         )
         if is_doubtful and coarse.discretization is not target:
             model = problem.builder.model(coarse.spec, target)
-            state, is_known = self._relaxed(problem, model, target, whole, parent, stop)
+            state, is_known = self._relaxed(_Setup(problem, target, model), whole, parent, stop)
         evaluation, model = state.solver.evaluation, state.model
         summary = observables.physics(model, evaluation) | {
             "status": "screened" if _is_settled(state) else "unsettled",
@@ -123,21 +137,22 @@ class Trial(RecordTask):
         return {key: factor * side for key, side in relaxed_sides(config, None).items()}
 
     def _relaxed(
-        self,
-        problem: Problem,
-        model: Model,
-        target: Refinable,
-        whole: Config,
-        parent: RunResult | None,
-        stop: Stop,
+        self, setup: _Setup, whole: Config, parent: RunResult | None, stop: Stop
     ) -> tuple[RunState, bool]:
         """And whether it was cut short near a known state."""
-        if self.start.kind in (NAMED, INITIAL):
-            fields = self._given_fields(whole, model)
-        else:
-            earlier = earlier_state(parent) if parent else None
-            fields = start_fields(self.start, model, earlier, np.random.default_rng(self.seed))
-        state = RunState(model, model.start(fields), target, is_screening=True)
+        problem, target, model, rough = setup
+        earlier = earlier_state(parent) if parent else None
+
+        def started(model: Model) -> SolverState:
+            if self.start.kind in (NAMED, INITIAL):
+                return model.start(self._given_fields(whole, model))
+            random = np.random.default_rng(self.seed)
+            return model.start(start_fields(self.start, model, earlier, random))
+
+        solver = None
+        if rough and self.start.kind in (*FRESH, *MOVES):
+            solver = _formed(rough, started(rough), model, stop)
+        state = RunState(model, solver or started(model), target, is_screening=True)
         loop = _TrialLoop(problem, state.with_costs(evaluations=problem.builder.evaluations))
         look_below = _RECOGNISABLE
         for state in loop:
@@ -169,6 +184,20 @@ class Trial(RecordTask):
             return initial_fields(spec_of(config), model.discretization)
 
 
+def _formed(rough: Model, solver: SolverState, model: Model, stop: Stop) -> SolverState | None:
+    """The pattern that forms on `rough`, carried to `model`. None if those cells hold none."""
+    for _ in range(_MOST_FORMING_STEPS):
+        if reason := stop.requested():
+            raise Interrupted(reason)
+        if solver.failure or solver.evaluation.residual < _FORMED:
+            break
+        solver = rough.step(solver, _FORMED)
+    if solver.failure or observables.is_uniform(rough, solver.evaluation):
+        return None
+    carried = model.take_over(rough, solver)
+    return None if carried.failure else carried
+
+
 class _TrialLoop(Controller):
     """It ends where a run would leave its first discretisation, or judge its answer."""
 
@@ -181,14 +210,13 @@ class _Setups(threading.local):
     """The next starts in this thread are likely to need the same meshes and matrices."""
 
     def __init__(self) -> None:
-        self._kept: dict[tuple[str, str], tuple[Problem, Refinable, Model]] = {}
+        self._kept: dict[tuple[str, str], _Setup] = {}
 
-    def of(self, trial: Trial, config: Config) -> tuple[Problem, Refinable, Model]:
-        """The problem, the discretisation of a full run, and the coarse model."""
+    def of(self, trial: Trial, config: Config) -> _Setup:
         key = json.dumps(config_to_dict(config)), trial.search_id
         self._kept[key] = setup = self._kept.pop(key, None) or _prepared(trial, config)
         for older in list(self._kept)[:-1]:
-            sizes = [model.space.size for *_, model in self._kept.values()]
+            sizes = [each.model.space.size for each in self._kept.values()]
             if sum(sizes) > _KEPT_UNKNOWNS or len(sizes) > _KEPT_MODELS:
                 del self._kept[older]
         return setup
@@ -197,23 +225,19 @@ class _Setups(threading.local):
 _SETUPS = _Setups()
 
 
-def _prepared(trial: Trial, config: Config) -> tuple[Problem, Refinable, Model]:
+def _prepared(trial: Trial, config: Config) -> _Setup:
     mesh = read_mesh_source(config, trial.in_memory)
-    problem = Problem(ConfigPlan(config), mesh, trial.hardware)
-    spec, (target, _) = problem.plan.spec(), problem.discretize()
+    return _setup_of(Problem(ConfigPlan(config), mesh, trial.hardware))
+
+
+def _setup_of(problem: Problem, parent: EarlierState | None = None) -> _Setup:
+    """A free surface starts from that of the `parent`."""
+    spec, build = problem.plan.spec(), problem.builder.model
+    target = problem.discretize(like=(parent.spec, parent.discretization) if parent else None)[0]
     with problem.plan.wording_refusals():
-        return problem, target, _coarse_model(problem, spec, target)
-
-
-def _coarse_model(problem: Problem, spec: Spec, target: Refinable) -> Model:
-    return problem.builder.model(spec, search_discretization(spec, target, is_reused=True))
-
-
-def _shaped_like(problem: Problem, parent: EarlierState) -> tuple[Refinable, Model]:
-    """A free surface starts from its parent's."""
-    spec = problem.plan.spec()
-    target = problem.discretize(like=(parent.spec, parent.discretization))[0]
-    return target, _coarse_model(problem, spec, target)
+        coarse = search_discretization(spec, target, is_reused=True)
+        rough = None if coarse is target else coarse.one_order_lower()
+        return _Setup(problem, target, build(spec, coarse), build(spec, rough) if rough else None)
 
 
 def relaxed_sides(config: Config, size: Sequence[float] | None) -> dict[str, float]:

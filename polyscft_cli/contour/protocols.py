@@ -192,6 +192,10 @@ class ProjectedSpace(Protocol):
         """Its diffusion operators also hold the field c δ_wall, whose loads ∫ c v are given."""
         ...
 
+    def polynomial_adjoint(self, left: Floats, right: Floats) -> Floats:
+        """The `field_adjoint` of those polynomials alone, which takes half as long."""
+        ...
+
     @property
     def roughness(self) -> Matrix:
         """The square of a function's departure from those polynomials, times the cell's area."""

@@ -7,6 +7,8 @@ monomials is a monomial, so the integral needs only the cell's moments, and no q
 S is the stabilisation of the mass matrix M, so that t(1, ·, ·) = M.
 """
 
+from functools import partial
+
 import numpy as np
 
 from polyscft_cli.arrays import Floats
@@ -47,9 +49,9 @@ class TrilinearForm:
         self._moment_row = np.cumsum(is_owner)[layout.owner] - 1
         self._moments = np.zeros((is_owner.sum(), monomial_count(3 * degree) + PAD))
         self._stabilizer = CellMatrix.of_shapes(layout)
-        self._struct = _Form(
+        struct = partial(
+            _Form,
             degree=degree,
-            stabilized=stabilized,
             moment_stride=self._moments.shape[1],
             column_start=self._means.start,
             moment_row=self._moment_row,
@@ -58,6 +60,7 @@ class TrilinearForm:
             moments=self._moments,
             stabilizer=self._stabilizer.struct,
         )
+        self._struct, self._integral = struct(stabilized=stabilized), struct(stabilized=False)
 
     def store(
         self, cells: slice, projector: Floats, mean: Floats, moments: Floats, stabilizer: Floats
@@ -95,7 +98,7 @@ class TrilinearForm:
         )
         return result
 
-    def adjoint(self, left: Floats, right: Floats) -> Floats:
+    def adjoint(self, left: Floats, right: Floats, only_integral: bool = False) -> Floats:
         """The sum of t(·, u, v) over the rows u of `left` and v of `right`."""
         size = self.layout.size
         left, right = checked(left, size).reshape(-1, size), checked(right, size).reshape(-1, size)
@@ -105,8 +108,9 @@ class TrilinearForm:
             return np.zeros(size)
         load = np.empty(size)
         self._prepare(len(left))
+        form = self._integral if only_integral else self._struct
         native.kernels.field_adjoint(
-            self._struct.address, len(left), address(left), address(right), address(load)
+            form.address, len(left), address(left), address(right), address(load)
         )
         return load
 

@@ -21,13 +21,13 @@ from functools import cached_property
 import numpy as np
 
 from polyscft_cli.arrays import Floats, Linear
-from polyscft_cli.contour.protocols import CrystalSpace, Factor, Space
+from polyscft_cli.contour.protocols import CrystalSpace, Factor, ProjectedSpace, Space
 from polyscft_cli.scft.modes import Modes
 from polyscft_cli.solvers.problem import Evaluation
 
 # Fitted to the exact Hessians of lamellae and spots, with χN from 17 to 50. The modulus is
 # (⟨∇w−·E∇w−⟩ + _FAINT_ENERGY) / _COMPLIANCE, with a mean over about this range squared.
-_COMPLIANCE, _FAINT_ENERGY, _DOMAIN_RANGE_SQUARED, _BULK = 18.0, 3.0, 0.5, 3.0
+_COMPLIANCE, _FAINT_ENERGY, _DOMAIN_RANGE_SQUARED, _BULK = 21.0, 3.0, 0.5, 4.0
 # Long steps of shear would let round-off grow fast enough to break a symmetry that is to be kept.
 _WITH_SYMMETRY = 5.0, 0.0
 # k₀²: longer waves of displacement than this are no softer.
@@ -55,6 +55,10 @@ class Medium:
         self._compliance, self._bulk = _WITH_SYMMETRY if keeps_symmetry else (_COMPLIANCE, _BULK)
         self._space, self._curvatures = space, modes.curvatures[: modes.exchange_count]
         self._is_plain = isinstance(space, CrystalSpace) or not modes.exchange_count
+        self.products = (
+            space.polynomial_adjoint if isinstance(space, ProjectedSpace) else space.field_adjoint
+        )
+        """The loads of Σ u v over two sets of rows, as closely as a preconditioner needs them."""
 
     @cached_property
     def displacement(self) -> Linear:
@@ -132,7 +136,7 @@ class PatternElasticity:
         is_open: bool,
     ) -> None:
         self._space, self._medium, self._smooth = space, medium, smooth
-        self._pressure_of = pressure_of
+        self._pressure_of, self._products = pressure_of, medium.products
         self._count = count = modes.exchange_count
         self._scales = space.volume / modes.curvatures[:count, None]
         self._pressure_size = len(evaluation.pressure)
@@ -147,7 +151,7 @@ class PatternElasticity:
         self._mode_slopes = self._slopes.swapaxes(0, 1)
 
         # |∇w|² of each exchange mode, as a load with the sum 1: a weight that marks the interfaces.
-        adjoint = space.field_adjoint
+        adjoint = self._products
         self._steepness = self._rows(np.array([adjoint(own, own) for own in self._mode_slopes]))
         self._steepness += 1e-6 * space.weights
         self._interfaces = self._steepness / (self._steepness @ space.one)[:, None]
@@ -177,7 +181,7 @@ class PatternElasticity:
 
     def changes(self, step: Floats) -> tuple[Floats, Floats]:
         space, (rest, displacement) = self._space, np.split(self._rows(step), [self._count])
-        loads = np.array([space.field_adjoint(own, displacement) for own in self._mode_slopes])
+        loads = np.array([self._products(own, displacement) for own in self._mode_slopes])
         # A displacement that changed the total volume of a kind of domain would not be soft.
         loads = self._rows(loads) - self._interfaces * (self._rows(loads) @ space.one)[:, None]
         exchange = rest + space.solve_mass(loads)
@@ -189,7 +193,7 @@ class PatternElasticity:
         changes = np.vstack([self._rows(exchange), self._medium.movable(self._rows(pressure))])
         displacement, loads = self._rows(step)[self._count :], space.gradient_loads(changes)
         slopes = self._smooth(loads).swapaxes(0, 1)
-        loads = np.array([space.field_adjoint(own, displacement) for own in slopes])
+        loads = np.array([self._products(own, displacement) for own in slopes])
         of_exchange, of_pressure = np.split(loads / 2, [self._count])
         return (
             exchange + space.solve_mass(of_exchange).ravel(),
@@ -199,12 +203,12 @@ class PatternElasticity:
     def _pressure_change(self, exchange: Floats, displacement: Floats) -> Floats:
         space, change = self._space, np.zeros(self._pressure_size)
         left = np.vstack([self._stresses, self._contrasts])
-        load = space.field_adjoint(left, np.vstack([displacement, -exchange]))
+        load = self._products(left, np.vstack([displacement, -exchange]))
         change[: space.size] = self._pressure_of(load)
         return change
 
     def forces(self, exchange_gradient: Floats, pressure_gradient: Floats) -> Floats:
-        space, adjoint = self._space, self._space.field_adjoint
+        space, adjoint = self._space, self._products
         excess = self._pressure_of(pressure_gradient[: space.size])
         local = self._rows(np.array([adjoint(contrast, excess) for contrast in self._contrasts]))
         gradient = self._rows(exchange_gradient) - local
@@ -236,7 +240,7 @@ class PatternElasticity:
             # Its solves with a weight are not for vectors, so the local rule must do.
             return np.zeros((len(left), self._space.size))
         factor, scale = self._fit
-        return factor.solve(np.array([self._space.field_adjoint(a, right) for a in left])) / scale
+        return factor.solve(np.array([self._products(a, right) for a in left])) / scale
 
     def response(self, exchange_step: Floats) -> Floats:
         """The displacement that the step holds is found by a fit."""
@@ -248,4 +252,4 @@ class PatternElasticity:
         excess = self._pressure_of(pressure_gradient[: space.size])
         right = np.vstack([self._fitted(self._stresses, excess), -excess])
         pairs = zip(self._mode_slopes, self._contrasts, strict=True)
-        return np.ravel([space.field_adjoint(np.vstack(pair), right) for pair in pairs])
+        return np.ravel([self._products(np.vstack(pair), right) for pair in pairs])

@@ -245,9 +245,10 @@ class DebyePreconditioner:
         space, contrasts = self._space, self._modes.contrasts(evaluation.chains.densities)
         contrasts -= np.outer(contrasts @ space.weights / space.volume, space.one)
         excess = space.solve_mass(gradient[: space.size]) * space.volume
-        loads = self._rows(np.array([space.field_adjoint(row, excess) for row in contrasts]))
+        products = self._medium.products
+        loads = self._rows(np.array([products(row, excess) for row in contrasts]))
         smooth = self._staggered_smoother.solve(loads)
-        return _STAGGERED_GAIN * space.solve_mass(space.field_adjoint(contrasts, smooth))
+        return _STAGGERED_GAIN * space.solve_mass(products(contrasts, smooth))
 
     def _uniform_inverse(self, response: _Pade, gradient: Floats) -> Floats:
         """The inverse of the Padé response, with k² = M⁻¹A."""

@@ -25,6 +25,8 @@ from polyscft_cli.solvers.pressure import max_norm
 from polyscft_cli.solvers.problem import Evaluation
 
 _FORMED_RESIDUAL = 3e-4
+_ARRIVED_RESIDUAL = 1e-4
+"""A defect that slides stays above this, and each disturbance on its way would only delay it."""
 _AMPLITUDE, _STRAIN = 0.2, 0.005
 """The largest change of an exchange field, and of the logarithm of a side."""
 _FAR = 0.15
@@ -46,7 +48,7 @@ def is_due(state: RunState) -> bool:
         return False
     if state.disturbed is None:
         return not state.model.spec.initial.keep_symmetry
-    if ending is None and box.is_sliding(state):
+    if ending is None and (at.residual > _ARRIVED_RESIDUAL or box.is_sliding(state)):
         return False
     far = max(_FAR * max_norm(at.exchange), 2 * _AMPLITUDE)
     return max_norm(at.exchange - state.disturbed) > far

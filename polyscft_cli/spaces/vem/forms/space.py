@@ -113,6 +113,9 @@ class VirtualSpace:
         """The sum of t(·, u, v) over the rows u of `left` and v of `right`."""
         return self._form.adjoint(left, right)
 
+    def polynomial_adjoint(self, left: Floats, right: Floats) -> Floats:
+        return self._form.adjoint(left, right, only_integral=True)
+
     def helmholtz(
         self, mass: float, stiffness: float, weight: Floats | None = None, single: bool = False
     ) -> Cholesky:

@@ -32,6 +32,13 @@ def crystal_fractions(structure: Structure, mixture: Mixture, core: int, grid: B
     return (volumes / totals[:, None]).T @ np.diff(within, axis=0, prepend=0, append=1)
 
 
+def crystal_fields(structure: Structure, mixture: Mixture, core: int, grid: Basis) -> Floats:
+    """χN φ, with the pressure at which Σ φ_i w_i = 0. Without it, interfaces would repel chains."""
+    fractions = crystal_fractions(structure, mixture, core, grid)
+    fields = np.array(mixture.chi_n) @ fractions
+    return fields - (fractions * fields).sum(axis=0)
+
+
 def _distances(skeleton: Floats, axes: int, grid: Basis) -> Floats:
     """To the nearest point of the skeleton. SciPy's tree would take longer to import."""
     sides = grid.region.cell.sides[:axes]

@@ -10,7 +10,7 @@ from polyscft_cli.errors import InputError
 from polyscft_cli.frozen import frozen
 from polyscft_cli.model.brushes import brush_fields
 from polyscft_cli.model.crystals.specs import cores_of
-from polyscft_cli.model.crystals.start import crystal_fractions
+from polyscft_cli.model.crystals.start import crystal_fields
 from polyscft_cli.model.external import external_fields, lowest_field
 from polyscft_cli.model.grafting import with_grafted_fractions
 from polyscft_cli.model.spec import Initial, Spec
@@ -48,8 +48,8 @@ def pattern_fields(spec: Spec, discretization: Basis) -> Floats:
         return noisy_fields(mixture, discretization, initial.seed)
     if spec.crystal:
         core = cores_of(spec.crystal, mixture)[0]
-        fractions = crystal_fractions(spec.crystal.structure, mixture, core, discretization)
-    elif initial.phi:
+        return crystal_fields(spec.crystal.structure, mixture, core, discretization)
+    if initial.phi:
         fractions = discretization.project(lambda at: _given_fractions(spec, at, bounds))
     else:
         row, fraction = _built_in_fraction(spec, discretization)

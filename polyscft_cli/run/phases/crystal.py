@@ -11,7 +11,7 @@ from polyscft_cli.geometry.maps import Stretch
 from polyscft_cli.model.crystals.identity import difference
 from polyscft_cli.model.crystals.layers import layer_volumes, natural_period
 from polyscft_cli.model.crystals.specs import cores_of, natural_cell
-from polyscft_cli.model.crystals.start import crystal_fractions, half_width
+from polyscft_cli.model.crystals.start import crystal_fields, crystal_fractions, half_width
 from polyscft_cli.model.model import Model
 from polyscft_cli.model.request import options_of
 from polyscft_cli.model.spec import Spec
@@ -105,8 +105,8 @@ def started_again(problem: Problem, state: RunState) -> RunState | None:
     model = problem.builder.model(
         spec, problem.fresh(stage.parameter, state.target.deformed(stretch))
     )
-    fractions = crystal_fractions(spec.crystal.structure, spec.mixture, core, model.discretization)
-    state = state.restarted(model, model.start(np.array(spec.mixture.chi_n) @ fractions))
+    fields = crystal_fields(spec.crystal.structure, spec.mixture, core, model.discretization)
+    state = state.restarted(model, model.start(fields))
     adaptivity = AdaptivityState(interim_tolerance=interim_tolerance(spec))
     state = replace(state, box=BoxState(), adaptivity=adaptivity)
     note = (

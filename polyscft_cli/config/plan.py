@@ -26,6 +26,7 @@ class ConfigPlan(Plan):
         stages = continuation_stages(config)
         super().__init__(lambda values: spec_of(self._with(values)), [own for own, _ in stages])
         self.config, self.stage_configs = config, [stage for _, stage in stages]
+        self._warnings: dict[int, list[Doubt]] = {}
 
     @cached_property
     def _record(self) -> dict[str, Any]:
@@ -48,8 +49,10 @@ class ConfigPlan(Plan):
         return changed_limits(config_from_dict(record), self.config)
 
     def input_warnings(self, dimension: int) -> list[Doubt]:
-        stages = self.stage_configs
-        return idle_warnings(self.config, stages, dimension) + held_period(stages)
+        if dimension not in self._warnings:
+            idle = idle_warnings(self.config, self.stage_configs, dimension)
+            self._warnings[dimension] = idle + held_period(self.stage_configs)
+        return self._warnings[dimension]
 
     def worded(self, message: str, parameter: float = 0) -> str:
         return self._at(parameter).unit.in_message(message)

@@ -74,8 +74,8 @@ class Job(ABC, Generic[Work]):
         """Those of the input, for every record. A job that goes on has its checkpoint's."""
 
     @abstractmethod
-    def _conclude(self, checkpoint: Record) -> Ending:
-        """Write the results beside the last checkpoint. The summary comes last."""
+    def _conclude(self) -> Ending:
+        """`_save` the last checkpoint, and write the results beside it. The summary comes last."""
 
     @abstractmethod
     def _closing_line(self, summary: Mapping[str, Any]) -> str: ...
@@ -176,7 +176,7 @@ class Job(ABC, Generic[Work]):
                 self._suspend("SIGINT")
             raise
         self._is_concluding = True
-        return self._conclude(self._save())
+        return self._conclude()
 
     def _advance(self, schedule: Schedule, is_urgent: bool) -> None:
         loop = self._loop

@@ -95,14 +95,16 @@ class RunJob(Job[Controller]):
             return replace(ending, summary=summary)
         return None
 
-    def _conclude(self, checkpoint: Record) -> Ending:
+    def _conclude(self) -> Ending:
+        if self._directory.path:
+            self._save()
         directory, result, lower = self._directory, self._loop.result(), self._loop.lower_state()
         record, summary = result.to_record() | self._extras, result.last.summary
         directory.write_record(RESULT, record)
         if lower_record := (lower.to_record() | self._extras if lower else None):
             directory.write_record(LOWER_STATE, lower_record)
         draw = self._controls.draw and partial(self._controls.draw, result.last)
-        kept = None if directory.path or is_success(summary) else checkpoint
+        kept = None if directory.path or is_success(summary) else self._save()
         return Ending(self._summarise(summary, PICTURE, draw), record, lower_record, kept)
 
     def _is_next_step_slow(self) -> bool:

@@ -28,9 +28,11 @@ def relaxed_directions(spec: Spec, discretization: Basis) -> Floats:
                 "Relax only the other sides, or sweep this one.",
                 key="domain.relax",
             )
-    axes = np.arange(discretization.dimension)
+    axes = range(discretization.dimension)
     tied = discretization.group.tied_axes if discretization.group and spec.relax else spec.relax
-    return np.array([np.isin(axes, group) for group in tied], float).reshape(-1, len(axes))
+    return np.array([axis in group for group in tied for axis in axes], float).reshape(
+        -1, len(axes)
+    )
 
 
 def _varying_key(spec: Spec, discretization: Basis, axis: int) -> str | None:

@@ -68,7 +68,9 @@ class Loop(ABC, Generic[_State]):
     @property
     def state(self) -> _State:
         assert self._state is not None
-        return self._state.with_costs(seconds=self.seconds)
+        if self._state.costs.seconds != self.seconds:
+            self._state = self._state.with_costs(seconds=self.seconds)
+        return self._state
 
     def advance(self) -> None:
         """One step. If it raises, nothing has changed, and its evaluations do not count."""
@@ -89,4 +91,4 @@ class Loop(ABC, Generic[_State]):
 
     def _accept(self, state: _State, evaluations: int) -> None:
         self._messages += state.notes
-        self._state = replace(state, notes=()).with_costs(evaluations=evaluations)
+        self._state = replace(state, notes=(), costs=replace(state.costs, evaluations=evaluations))

@@ -24,7 +24,7 @@ from polyscft_cli.contour.protocols import (
     orbits_of,
 )
 from polyscft_cli.scft.chains import Chains
-from polyscft_cli.scft.modes import Modes
+from polyscft_cli.scft.modes import modes_of
 from polyscft_cli.scft.pinning import pinning_errors
 from polyscft_cli.scft.preconditioner import DebyePreconditioner
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError
@@ -57,7 +57,7 @@ class Melt:
         keeps_symmetry: bool = False,
     ) -> None:
         self._before_evaluation, self._free_motions = before_evaluation, free_motions
-        self.space, self.mixture, self.modes = space, mixture, Modes(mixture)
+        self.space, self.mixture, self.modes = space, mixture, modes_of(mixture)
         self.chains = Chains(space, mixture, solver, grafts, deltas=deltas)
         self.external = (
             np.zeros((len(mixture.monomers), space.size)) if external is None else external

@@ -11,6 +11,8 @@ Modes with λ = 0 stay at z = 0. In an open system the first term is that of `ch
 and any composition will do for φ̄.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from polyscft_cli.arrays import Floats
@@ -47,3 +49,7 @@ class Modes:
     def contrasts(self, densities: Floats) -> Floats:
         """The density conjugate to each exchange mode, such as φ_B - φ_A."""
         return self.directions[: self.exchange_count] @ densities
+
+
+modes_of = lru_cache(maxsize=8)(Modes)
+"""Each step of a box, and each mesh, has a melt of its own with the same ones."""

@@ -1,5 +1,6 @@
 """The effective segregation of a melt, from which its cells are sized before it is solved."""
 
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ from polyscft_cli.chemistry.mixture import Mixture
 _WEAKEST = 6.0
 
 
+@lru_cache(maxsize=8)
 def segregation(mixture: Mixture) -> float:
     """How far χN is beyond the onset of order, for the monomers with the sharpest interface.
 

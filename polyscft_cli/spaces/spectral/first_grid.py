@@ -58,7 +58,8 @@ def first_grid(request: Request) -> SpectralBox:
     if has_fixed_cells(request):
         return box
     counts = np.array(_with_field(box, request).grid.counts)
-    return _checked(box, resolution.symmetric(grid, counts), request)
+    counts = resolution.symmetric(grid, counts)
+    return box if (counts == box.grid.counts).all() else _checked(box, counts, request)
 
 
 def _checked(box: SpectralBox, counts: Floats, request: Request) -> SpectralBox:

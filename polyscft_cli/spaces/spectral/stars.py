@@ -26,6 +26,7 @@ class LongWaves:
             np.exp(2j * np.pi * np.outer(np.arange(held) + 0.5, own) / count).astype(kind)
             for own, held, count in zip(numbers, block, counts, strict=True)
         ]
+        self._adjoints = [wave.conj().T for wave in self._waves]
         indices = lattice(numbers)
         # The radius of 0.999 keeps round-off from parting a wave from its images.
         self.indices = indices[np.linalg.norm(indices / reaches, axis=1) < 0.999]
@@ -37,7 +38,7 @@ class LongWaves:
     def spectrum(self, loads: Floats) -> np.ndarray:
         block: np.ndarray = np.zeros((len(loads), self._block), self.kind)
         block[:, self._places] = loads
-        return transformed([wave.conj().T for wave in self._waves], block).reshape(len(loads), -1)
+        return transformed(self._adjoints, block).reshape(len(loads), -1)
 
     def values(self, spectrum: np.ndarray) -> Floats:
         block = transformed(self._waves, spectrum).reshape(len(spectrum), -1)
@@ -59,17 +60,19 @@ class Stars:
         """h of one wave of each star."""
         self._images = waves.middle + images[:, is_first]
         self._phases: np.ndarray = np.exp(2j * np.pi * shifts @ self.indices.T).astype(waves.kind)
-        self._turns: np.ndarray = (sides[:, None] * rotations / sides).astype(waves.kind)
+        turns = (sides[:, None] * rotations / sides).transpose(1, 2, 0).reshape(len(sides), -1)
+        self._turns: np.ndarray = turns.astype(waves.kind)
+        """R_ij of the operation g, in the row i and the column (j, g)."""
 
     def averaged(
         self, spectrum: np.ndarray, gains: Floats | float = 1.0, is_vector: bool = False
     ) -> np.ndarray:
         """With a gain for each star. The rows are a vector's components, or separate fields."""
         members = spectrum[:, self._images] * self._phases.conj()
-        gains = np.asarray(gains / len(self._turns), spectrum.real.dtype)
+        gains = np.asarray(gains / len(self._phases), spectrum.real.dtype)
         if is_vector:
-            means = np.tensordot(self._turns, members, ([2, 0], [0, 1])) * gains
-            members = np.tensordot(self._turns, means, (1, 0)).swapaxes(0, 1)
+            means = self._turns @ members.reshape(self._turns.shape[1], -1) * gains
+            members = (self._turns.T @ means).reshape(members.shape)
         else:
             members = (members.sum(axis=1) * gains)[:, None]
         averaged = np.zeros_like(spectrum)

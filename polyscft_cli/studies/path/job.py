@@ -129,8 +129,8 @@ class PathJob(Job[PathController]):
         config = with_values(self._config, {"search": None, "initial": {"from": arguments[0]}})
         return Repetition(path, PATH, config, ends, arguments=arguments, earlier=earlier)
 
-    def _conclude(self, checkpoint: Record) -> Ending:
-        landscape, state = self._loop.landscape, self._loop.state
+    def _conclude(self) -> Ending:
+        checkpoint, landscape, state = self._save(), self._loop.landscape, self._loop.state
         self._found = found = _with_patterns(landscape, state)
         images = report.chain(state)
         if found.patterns:

@@ -58,7 +58,12 @@ class Model:
         """w - h: the field on each monomer, without the wall and external fields."""
         return self.melt.fields(evaluation.exchange, evaluation.pressure) - self.melt.external
 
-    def start(self, own_fields: Floats, history: QuasiNewtonHistory | None = None) -> SolverState:
+    def start(
+        self,
+        own_fields: Floats,
+        history: QuasiNewtonHistory | None = None,
+        near: Evaluation | None = None,
+    ) -> SolverState:
         """Evaluate these fields. If they have no free energy, the state has diverged."""
         iteration = self.spec.iteration
         is_minimised = iteration.method.minimizes and iteration.max_iterations > 0
@@ -66,7 +71,7 @@ class Model:
         try:
             if not iteration.max_iterations:
                 return SolverState.at(self.melt.evaluate(*fields, None, 1e-10), history)
-            first = iteration.method.start(self.melt, *fields, iteration.tolerance)
+            first = iteration.method.start(self.melt, *fields, iteration.tolerance, near)
             return SolverState.at(first, history)
         except EvaluationError as error:
             gradients = fields[0] * np.nan, fields[1] * np.nan

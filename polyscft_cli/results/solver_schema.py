@@ -7,7 +7,9 @@ from polyscft_cli.solvers.problem import ChainStatistics, Evaluation
 from polyscft_cli.solvers.state import Failure, PressureCorrection, QuasiNewtonHistory, SolverState
 from polyscft_cli.solvers.subspace import Subspace
 
-_CHAINS = Schema(ChainStatistics, ["log_q", "loads", "lowest_rates", "ends", "densities"])
+_CHAINS = Schema(
+    ChainStatistics, ["log_q", "loads", "lowest_rates", "ends", "densities"], optional=["is_exact"]
+)
 
 
 class _ChainsIfAny:

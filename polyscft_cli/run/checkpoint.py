@@ -32,7 +32,7 @@ COSTS = Schema(Costs, ["iterations", "evaluations", "seconds"])
 _BOX = Schema(
     BoxState,
     ["next_residual", "steps"],
-    optional=["stress", "hessian", "last_step", "last_gradient", "seen_at"],
+    optional=["stress", "hessian", "last_step", "last_gradient", "seen_at", "last_fields"],
 )
 _CURVATURES = Schema(
     Curvatures, ["values", "index", "is_converged", "symmetries"], optional=["softest_mode"]

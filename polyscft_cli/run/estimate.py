@@ -190,7 +190,7 @@ def change_on(
         if isinstance(rich_melt.space, CollocationSpace):
             rich_melt.space.keep_to_memory()
         # F will change by some tens of times the residual's square.
-        if start.residual**2 < _NEARLY_PRECISE / 4:
+        if start.residual**2 < _NEARLY_PRECISE / 4 and not start.is_exact:
             start = rich_melt.evaluate(*fields, start, PRECISE)
     except EvaluationError:
         return None

@@ -141,7 +141,9 @@ def assess(problem: Problem, state: RunState) -> RunState:
     energy = state.solver.evaluation.energy
     error, precise = (estimate.error, estimate.energy) if estimate else (None, energy)
     if outcome(state) is not Status.CONVERGED:
-        return state.with_adaptivity(interim_estimate=error, interim_energy=precise)
+        state = state.with_adaptivity(interim_estimate=error, interim_energy=precise)
+        # The stress must now be smaller too, and a late step would undo more of the fields' work.
+        return box.relax_box(problem, state) if spec.relax else state
     return _accept(problem, state, error and error + abs(energy - precise), lasting)
 
 

@@ -107,6 +107,8 @@ class BoxState:
     last_gradient: Floats | None = None
     seen_at: int = 0
     """The iteration of the stage at which the stress was last found."""
+    last_fields: Floats | None = None
+    """Those before the last step of the sides, as long as the unknowns are the same."""
 
 
 @frozen(eq=False)

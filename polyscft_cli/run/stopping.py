@@ -15,6 +15,9 @@ _SHORT_SEARCH_TOLERANCE, _FAR_COARSER = 3e-4, 2.2
 
 def interim_tolerance(spec: Spec) -> float:
     """The residual at which the first error is estimated: F errs by roughly its square."""
+    # The first grid of layers or cylinders is likely to be their last.
+    if spec.crystal and spec.crystal.structure.group.dimension < 3:
+        return 0.0
     return 1e-4 if spec.adapt and spec.adapt.estimator == "hierarchical" else 0.0
 
 

@@ -14,7 +14,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from copy import copy
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.chemistry.ensemble import Ensemble
 from polyscft_cli.chemistry.mixture import Mixture
 from polyscft_cli.chemistry.propagators import BlockSpec, PropagatorGraph, SpeciesPropagators
+from polyscft_cli.contour.dense import DenseOperator
 from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
 from polyscft_cli.contour.protocols import (
     ChainSpace,
@@ -39,6 +41,7 @@ from polyscft_cli.solvers.problem import ChainStatistics
 
 # A tolerance has room for a fall of ln q† to the wall that is this much beyond the expected one.
 _SPARE_FALL, _LONGEST_FALL = 2.0, 400.0
+_graph_of = lru_cache(maxsize=8)(PropagatorGraph)
 
 
 class Chains:
@@ -59,7 +62,7 @@ class Chains:
         self.space, self.mixture, self._solver = space, mixture, solver
         self.ensemble = Ensemble(mixture, extra_lengths)
         """The densities, the stress and H take each species' amount from here."""
-        self.graph = PropagatorGraph(mixture, extra_lengths)
+        self.graph = _graph_of(mixture, extra_lengths)
         self.grafts = Grafts(space, mixture, grafts or {}, deltas)
         self._operators = BlockOperators(self.graph, solver)
 
@@ -149,7 +152,7 @@ class Chains:
             few = self._on(orbits.space).solve(orbits.means(fields), shifts, tolerance)
             loads = self.space.mass @ orbits.expanded(orbits.space.solve_mass(few.loads))
             densities, ends = orbits.expanded(few.densities), orbits.expanded(few.ends)
-            return ChainStatistics(few.log_q, loads, densities, few.lowest_rates, ends)
+            return replace(few, loads=loads, densities=densities, ends=ends)
         solved = self._propagators(fields, shifts, tolerance, ends)
         lowest = np.full(len(self._operators.groups), np.inf)
         for index, propagator in solved.propagators.items():
@@ -165,7 +168,8 @@ class Chains:
                 # It is a delta function, which would swamp any comparison of the ends.
                 solved.ends[own.graft] = 0 * self.space.one
         densities = self.space.solve_mass(loads.sum(axis=0))
-        return ChainStatistics(log_q, loads, densities, lowest, np.array(solved.ends))
+        is_exact = all(isinstance(each, DenseOperator) for each in solved.operators.values())
+        return ChainStatistics(log_q, loads, densities, lowest, np.array(solved.ends), is_exact)
 
     def joint_densities(self, statistics: ChainStatistics) -> list[dict[int, Floats]]:
         """For each species, the number of each of its ends and junctions per volume."""

@@ -23,9 +23,14 @@ class Euler:
     minimizes = False
 
     def start(
-        self, problem: SaddleProblem, exchange: Floats, pressure: Floats, tolerance: float
+        self,
+        problem: SaddleProblem,
+        exchange: Floats,
+        pressure: Floats,
+        tolerance: float,
+        near: Evaluation | None = None,
     ) -> Evaluation:
-        return problem.evaluate(exchange, pressure, None, 1e-10)
+        return problem.evaluate(exchange, pressure, near, 1e-10)
 
     def made_precise(self, problem: SaddleProblem, evaluation: Evaluation) -> Evaluation:
         """All of its evaluations are."""

@@ -16,9 +16,17 @@ class Iteration(Protocol):
         ...
 
     def start(
-        self, problem: SaddleProblem, exchange: Floats, pressure: Floats, tolerance: float
+        self,
+        problem: SaddleProblem,
+        exchange: Floats,
+        pressure: Floats,
+        tolerance: float,
+        near: Evaluation | None = None,
     ) -> Evaluation:
-        """The first evaluation. It is precise if its residual is below `tolerance`."""
+        """The first evaluation. It is precise if its residual is below `tolerance`.
+
+        `near` is one in similar fields, which tells how accurate this one will have to be.
+        """
         ...
 
     def step(self, problem: SaddleProblem, state: SolverState, tolerance: float) -> SolverState:

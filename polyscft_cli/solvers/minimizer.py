@@ -27,13 +27,18 @@ class Minimizer:
     minimizes = True
 
     def start(
-        self, problem: SaddleProblem, exchange: Floats, pressure: Floats, tolerance: float
+        self,
+        problem: SaddleProblem,
+        exchange: Floats,
+        pressure: Floats,
+        tolerance: float,
+        near: Evaluation | None = None,
     ) -> Evaluation:
-        first = PressureIteration(problem, self.limits).evaluate(exchange, pressure, None)
+        first = PressureIteration(problem, self.limits).evaluate(exchange, pressure, near)
         return self.made_precise(problem, first) if first.residual < tolerance else first
 
     def made_precise(self, problem: SaddleProblem, evaluation: Evaluation) -> Evaluation:
-        if evaluation.residual < PRECISE_RESIDUAL:
+        if evaluation.residual < PRECISE_RESIDUAL or evaluation.is_exact:
             return evaluation
         return problem.evaluate(evaluation.exchange, evaluation.pressure, evaluation, PRECISE)
 

@@ -54,7 +54,8 @@ class PressureIteration:
             error = enough_for(near) if near else limits.first_error
             near = self.problem.evaluate(exchange, pressure, near, error)
             is_too_rough = error > PRECISE and near.residual < PRECISE_RESIDUAL
-            if error <= limits.error_slack * enough_for(near) and not is_too_rough:
+            is_too_rough |= error > limits.error_slack * enough_for(near)
+            if near.is_exact or not is_too_rough:
                 return near
 
     def estimate(self, at: Evaluation, pairs: LbfgsHistory, base: Evaluation) -> PressureCorrection:

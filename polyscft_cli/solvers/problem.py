@@ -28,6 +28,8 @@ class ChainStatistics:
     """The lowest eigenvalue of each diffusion operator, which is the shift of the next solution."""
     ends: Floats
     """q(r, s = L) of each propagator, normalised."""
+    is_exact: bool = False
+    """Whether they are good to round-off, whatever accuracy was asked for."""
 
 
 @frozen(eq=False)
@@ -51,6 +53,11 @@ class Evaluation:
     def chains(self) -> ChainStatistics:
         assert self.details is not None
         return self.details
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a more accurate one would be the same."""
+        return self.details is not None and self.details.is_exact
 
 
 class EvaluationError(ArithmeticError):

@@ -1,11 +1,17 @@
 """The stress is the derivative of F, and relaxed cells are those of PSCF 1.3.3."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from polyscft_cli.config.loading import config_from_dict, with_values
 from polyscft_cli.errors import InputError
+from polyscft_cli.run.phases.box import with_stress
 from polyscft_cli.run.state import Activity
+from polyscft_cli.scft.stress import stress as integrated_stress
+from polyscft_cli.solvers.state import SolverState
+from tests.crystals import melts
 from tests.references.cases import CASES, diblock, solve
 from tests.run.runs import first_discretization, restored, start
 
@@ -41,6 +47,47 @@ def test_the_stress_is_the_finite_difference_of_f(name):
             summary(np.exp(step * np.eye(2)[axis]))["free_energy"] for step in (1e-3, -1e-3)
         )
         assert stress[axis] == pytest.approx((higher - lower) / 2e-3, abs=3e-5)
+
+
+CRYSTALS = {
+    "segments": ("lamellar", melts.diblock(30, 0.4, b_a=2)),
+    "triblock": ("lamellar", melts.triblock([0.3, 0.4, 0.3], 35, 35, 20)),
+    "disperse": ("lamellar", melts.melt(20, melts.copolymer(1, 0.5) | {"dispersity": 1.3})),
+    "solution": ("lamellar", CASES["solution"].config["mixture"]),
+    "open blend": ("lamellar", melts.blend(20, 0.5, 0.1, "B", 0.5) | {"reservoir": True}),
+    "star": ("hexagonal", melts.miktoarm(25, 0.35, 3)),
+    "spheres": ("bcc", melts.diblock(20, 0.23)),
+}
+
+
+@pytest.mark.parametrize("name", CRYSTALS)
+def test_the_virial_theorem_gives_a_crystals_stress_in_any_fields(name):
+    crystal, mixture = CRYSTALS[name]
+    run = start(config_from_dict({"crystal": crystal, "mixture": mixture}))
+    run.advance()
+    state, melt, rough = run.state, run.state.model.melt, run.state.solver.evaluation
+    at = melt.evaluate(rough.exchange, rough.pressure, rough, 1e-12)
+    before = run.problem.builder.evaluations
+    found = with_stress(run.problem, replace(state, solver=SolverState.at(at))).box.stress
+    assert run.problem.builder.evaluations == before
+    exact = integrated_stress(melt, melt.fields(at.exchange, at.pressure), None, 1e-12)
+    assert abs(exact.sum()) > 0.01
+    assert found.sum() == pytest.approx(exact.sum(), abs=1e-9)
+    # The grid lacks the threefold axis.
+    assert found == pytest.approx(exact, abs=1e-2 if crystal == "hexagonal" else 1e-9)
+
+
+def test_the_fields_follow_a_second_step_of_the_box():
+    run, ratios = start(config_from_dict({"crystal": "lamellar"} | diblock(25, 0.4))), []
+    run.advance()
+    before = run.state
+    for state in run:
+        if state.box.steps > before.box.steps and before.box.steps:
+            fields = before.model.own_fields(before.solver.evaluation)
+            held = state.model.start(fields).evaluation.residual
+            ratios.append(state.solver.evaluation.residual / held)
+        before = state
+    assert ratios[0] < 0.5
 
 
 def cell(size, f, pattern, **domain):

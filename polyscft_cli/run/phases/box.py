@@ -3,7 +3,7 @@ sides or in the modes of a free surface.
 
 The steps are taken between those of the fields, each as soon as the fields are good enough to
 tell the stress. A step deforms the discretisation, and keeps the fields' unknowns and their
-quasi-Newton history.
+quasi-Newton history. In a box the fields also move along the secant of the last step.
 """
 
 from collections.abc import Callable
@@ -24,12 +24,17 @@ from polyscft_cli.run.problem import Problem
 from polyscft_cli.run.state import Activity, BoxState, RunState, Status
 from polyscft_cli.run.stopping import outcome, present_tolerance, residual_goal
 from polyscft_cli.scft.segregation import lamellar_modulus
-from polyscft_cli.scft.stress import stress
+from polyscft_cli.scft.stress import stress, total_stress
+from polyscft_cli.solvers.pressure import max_norm
 from polyscft_cli.solvers.state import Failure
 from polyscft_cli.spaces.refinable import Refinable
 from polyscft_cli.spaces.resampling import stretched_onto
 
 _LONGEST_STEP = 0.12
+_SLIGHT_STRAIN = 1e-3
+"""One below this leaves the cells as good as they were, and the residual nearly so."""
+_STRONGEST_RESPONSE = 5.0
+"""Fields that change by more than this times the strain, relatively, have another pattern."""
 _MOST_STEPS, _MOST_SURFACE_STEPS = 80, 500
 _PATIENCE = 15
 _GROWTH, _SHRINKING = 2.0, 0.7
@@ -66,11 +71,15 @@ def with_stress(problem: Problem, state: RunState) -> RunState:
     is_free = model.spec.surface is not None
     if state.box.stress is not None or not (is_free or stressed_axes(model.spec, state.target)):
         return state
-    tolerance = min(max(0.1 * evaluation.residual, 1e-6), 1e-4)
-    problem.builder.count_evaluation()
-    if is_free:
+    tolerance, group = min(max(0.1 * evaluation.residual, 1e-6), 1e-4), model.discretization.group
+    if group and len(group.tied_axes) == 1 and model.spec.contour.is_exact:
+        shares = (np.arange(group.box_dimension) < group.dimension) / group.dimension
+        found = total_stress(model.melt, evaluation) * shares
+    elif is_free:
+        problem.builder.count_evaluation()
         found = wall_modes.surface_gradient(model, evaluation, tolerance)
     else:
+        problem.builder.count_evaluation()
         fields = model.melt.fields(evaluation.exchange, evaluation.pressure)
         found = stress(model.melt, fields, evaluation.chains.lowest_rates, tolerance)
     return replace(state, box=replace(state.box, stress=found, seen_at=state.stage.iterations))
@@ -88,12 +97,16 @@ class _Sides:
 
     stiffest = np.inf
     """If the gradient changes by more than this times the step, the pattern has changed."""
+    wait = 4
+    """The factor by which the residual must fall, after a stress that called for no step."""
 
     def __init__(self, state: RunState, stress: Floats) -> None:
         self._state = state
         self._directions = relaxed_directions(state.model.spec, state.target)
         self.gradient = self._directions @ stress
-        self.is_endless = state.box.steps >= _MOST_STEPS or is_dissolving(state)
+
+    def is_endless(self) -> bool:
+        return self._state.box.steps >= _MOST_STEPS or is_dissolving(self._state)
 
     def first_hessian(self) -> Floats:
         """That of a pattern whose waves each resist a change of length like lamellae."""
@@ -107,12 +120,23 @@ class _Sides:
     def shortened(self, step: Floats) -> Floats | None:
         return step * min(1, _LONGEST_STEP / np.abs(step).max())
 
-    def moved(self, problem: Problem, step: Floats, fields: Floats) -> RunState:
-        return stretched(problem, self._state, np.exp(step @ self._directions), fields)
+    def moved(self, problem: Problem, box: BoxState, step: Floats) -> RunState:
+        """`box` is the one after the step. The fields follow as they did in the last."""
+        state, old, at = self._state, self._state.box, self._state.solver.evaluation
+        pending = state.solver.correction.step if state.solver.correction else 0
+        fields = predicted = state.model.own_fields(replace(at, pressure=at.pressure + pending))
+        if old.last_fields is not None:
+            assert old.last_step is not None and box.hessian is not None
+            change, pull = fields - old.last_fields, box.hessian @ old.last_step
+            if max_norm(change) < _STRONGEST_RESPONSE * max_norm(old.last_step) * max_norm(fields):
+                predicted = fields + step @ pull / (old.last_step @ pull) * change
+        moved = stretched(problem, state, np.exp(step @ self._directions), predicted)
+        # On new cells it has started again, with a box of its own.
+        return replace(moved, box=replace(box, last_fields=fields) if moved.box is old else box)
 
 
 class _Surface:
-    stiffest = 5.0
+    stiffest, wait = 5.0, 30
 
     def __init__(self, state: RunState, stress: Floats) -> None:
         self._state, (shape, stress) = state, wall_modes.with_enough_modes(state.model, stress)
@@ -120,7 +144,9 @@ class _Surface:
         slopes = self._modes.scaled(stress)
         self._idle = self._modes.idle_motions(slopes)
         self.gradient = slopes - self._idle @ slopes @ self._idle
-        self.is_endless = state.box.steps >= _MOST_SURFACE_STEPS
+
+    def is_endless(self) -> bool:
+        return self._state.box.steps >= _MOST_SURFACE_STEPS
 
     def first_hessian(self) -> Floats:
         return np.eye(len(self.gradient))
@@ -142,8 +168,9 @@ class _Surface:
         length = np.linalg.norm(step) * (_SHRINKING if has_risen else _GROWTH)
         return float(max(length, _ALWAYS_TRUSTED))
 
-    def moved(self, problem: Problem, step: Floats, fields: Floats) -> RunState:
-        return reshaped(problem, self._state, self._modes.after(step), fields)
+    def moved(self, problem: Problem, box: BoxState, step: Floats) -> RunState:
+        fields = self._state.model.own_fields(self._state.solver.evaluation)
+        return replace(reshaped(problem, self._state, self._modes.after(step), fields), box=box)
 
 
 def relax_box(problem: Problem, state: RunState) -> RunState:
@@ -152,10 +179,10 @@ def relax_box(problem: Problem, state: RunState) -> RunState:
     box, residual = state.box, state.solver.evaluation.residual
     assert box.stress is not None
     variables = (_Surface if state.model.spec.surface else _Sides)(state, box.stress)
-    gradient, is_endless = variables.gradient, variables.is_endless
+    gradient = variables.gradient
     largest = np.abs(gradient).max(initial=0)
     tolerance = present_tolerance(state)
-    if (group := state.target.group) and (state.adaptivity.adaptations or group.dimension < 3):
+    if state.target.group and state.adaptivity.adaptations:
         # This grid is likely to be a crystal's last, and a late step would undo more of its work.
         tolerance = max(tolerance / 6, residual_goal(state.model.spec))
     enough = _STRESS_PER_TOLERANCE * tolerance
@@ -163,8 +190,8 @@ def relax_box(problem: Problem, state: RunState) -> RunState:
         # Steps are far cheaper in the search than on the discretisation of the answer.
         enough = min(3 * enough, _SEARCH_STRESS if state.activity is Activity.SEARCH else np.inf)
     if largest < max(enough, _STRESS_PER_RESIDUAL * residual * (outcome(state) is None)):
-        return replace(state, box=replace(box, next_residual=residual / 30))
-    if is_endless and state.unperturbed:
+        return replace(state, box=replace(box, next_residual=residual / variables.wait))
+    if (is_endless := variables.is_endless()) and state.unperturbed:
         return state
     if is_endless and (again := started_again(problem, state)):
         return again
@@ -181,9 +208,8 @@ def relax_box(problem: Problem, state: RunState) -> RunState:
         return state if state.unperturbed else _broken_up(state)
     next_residual = min(0.03 * largest / _STRESS_PER_RESIDUAL, BoxState.next_residual)
     box = BoxState(None, next_residual, box.steps + 1, hessian, step, gradient, box.seen_at)
-    fields = state.model.own_fields(state.solver.evaluation)
     try:
-        return replace(variables.moved(problem, step, fields), box=box)
+        return variables.moved(problem, box, step)
     except surface.FoldedCells:
         return state if state.unperturbed else _broken_up(state)
 
@@ -239,7 +265,8 @@ def _deformed(
 ) -> RunState:
     old, solver, target = state.model, state.solver, deform(state.target)
     is_coarse = old.discretization is not state.target
-    if fresh := problem.remeshed(state.stage.parameter, target, factors):
+    is_slight = not old.spec.surface and max_norm(factors - 1) < _SLIGHT_STRAIN
+    if fresh := None if is_slight else problem.remeshed(state.stage.parameter, target, factors):
         working = search_discretization(old.spec, fresh) if is_coarse else fresh
         moved = replace(_resampled(problem, state, working, fields), target=fresh)
         return moved.as_disturbed_as(state) if old.spec.surface else moved
@@ -247,7 +274,8 @@ def _deformed(
     model = problem.builder.model(old.spec, working)
     # A stretch hardly changes the soft modes, which the recent steps hold.
     subspace = None if old.spec.surface else solver.subspace
-    start = replace(model.start(fields, solver.history), subspace=subspace)
+    near = solver.evaluation if is_slight else None
+    start = replace(model.start(fields, solver.history, near), subspace=subspace)
     return replace(state, model=model, solver=start, target=target, last_energy=None)
 
 

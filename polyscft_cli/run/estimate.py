@@ -4,6 +4,7 @@ F is stationary, so a few steps there give it well enough. docs/error-estimate.m
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from polyscft_cli.geometry.boundary import Departure
 from polyscft_cli.model.model import Model, ModelBuilder
 from polyscft_cli.model.request import needs_of
 from polyscft_cli.run.observables import densities_of
-from polyscft_cli.run.stopping import residual_goal
+from polyscft_cli.run.stopping import SAFETY, residual_goal
 from polyscft_cli.scft.chains import Chains
 from polyscft_cli.scft.invariance import keeping_symmetry
 from polyscft_cli.scft.stress import stress
@@ -40,17 +41,17 @@ _LOOSE_ENERGY = 1e-5
 @frozen(eq=False)
 class Estimate:
     error: float
-    parts: Floats
-    """Where the error arises; see `Refinable.error_shares`. These sum to it."""
+    shares: Floats | None
+    """Where it arises, if it may call for a refinement; see `Refinable.error_shares`."""
     energy: float
     """The F whose error this is. That of a loose evaluation in the same fields differs a little."""
     relaxed: tuple[Refinable, Floats] | None = None
     """A crystal's richer grid and its fields there, which are a better start for a finer one."""
 
-    def raised(self, more: float) -> "Estimate":
-        """With a further error, which is shared out like the rest."""
-        error = self.error + more
-        return replace(self, error=error, parts=self.parts * (error / max(self.error, 1e-300)))
+    @property
+    def parts(self) -> Floats | None:
+        """The shares, scaled so that they sum to the error."""
+        return None if self.shares is None else self.shares * (self.error / self.shares.sum())
 
 
 class _Integrated:
@@ -79,14 +80,19 @@ class _Integrated:
         return self._melt.evaluate(exchange, pressure, new, PRECISE)
 
 
-def estimate_error(builder: ModelBuilder, model: Model, solver: SolverState) -> Estimate | None:
-    """None if the solution is too poor even to be relaxed on a richer discretisation."""
+def estimate_error(
+    builder: ModelBuilder, model: Model, solver: SolverState, known: float
+) -> Estimate | None:
+    """With an error that is `known` besides. None if the solution is too poor to be relaxed."""
     needs, own = needs_of(model.spec), model.discretization
     settled = _settled(model, solver)
+
+    def unseen(rich: Refinable, change: float) -> float:
+        return known + unseen_error(builder, model, settled, rich, change)
+
     for rich in own.enriched(needs):
-        if estimate := change_on(rich, builder, model, solver, settled):
-            unseen = unseen_error(builder, model, settled, rich, estimate.error)
-            return estimate.raised(unseen) if math.isfinite(estimate.error + unseen) else None
+        if estimate := change_on(rich, builder, model, solver, settled, unseen):
+            return estimate if math.isfinite(estimate.error) else None
     return None
 
 
@@ -173,9 +179,11 @@ def change_on(
     model: Model,
     solver: SolverState,
     settled: Evaluation | None = None,
+    unseen: Callable[[Refinable, float], float] = lambda rich, change: 0.0,
 ) -> Estimate | None:
     """How far F moves on `rich`, starting from the `settled` fields if there are any.
 
+    The error that is `unseen` there is added.
     The contour is exact there, so as to share no error.
     """
     rich_melt = builder.model(model.spec, rich, ExactContour()).melt
@@ -213,11 +221,13 @@ def change_on(
             break
     else:
         return None
-    # The propagators show where the error arises; the densities also show where it spreads to.
-    new_part = relaxed.evaluation.chains.ends - transfer(evaluation.chains.ends)
-    shares = model.discretization.error_shares(rich, new_part)
     assert relaxed.correction
-    end, kept = relaxed.evaluation, None
+    error += unseen(rich, error)
+    end, shares, kept, adapt = relaxed.evaluation, None, None, model.spec.adapt
+    if adapt and error >= SAFETY * (adapt.tolerance or 0):
+        # The propagators show where the error arises; the densities also show where it spreads to.
+        new_part = end.chains.ends - transfer(evaluation.chains.ends)
+        shares = model.discretization.error_shares(rich, new_part)
     if rich.group:
         kept = rich.copy(), rich_melt.fields(end.exchange, end.pressure + relaxed.correction.step)
-    return Estimate(error, shares * (error / shares.sum()), energy, kept)
+    return Estimate(error, shares, energy, kept)

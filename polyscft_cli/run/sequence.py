@@ -73,12 +73,14 @@ def iterate(problem: Problem, state: RunState) -> RunState:
         solver = replace(solver, evaluation=state.model.made_precise(solver.evaluation))
         if _needs_no_more_steps(state, solver.evaluation.residual):
             solver = solver.without_history()
-    state = replace(state, box=replace(state.box, stress=None))
-    return (
-        replace(state, solver=solver, last_energy=state.solver.evaluation.energy)
-        .with_stage(iterations=state.stage.iterations + 1)
-        .with_adaptivity(iterations=state.adaptivity.iterations + 1)
-        .with_costs(iterations=state.costs.iterations + 1)
+    return replace(
+        state,
+        solver=solver,
+        last_energy=state.solver.evaluation.energy,
+        box=replace(state.box, stress=None),
+        stage=replace(state.stage, iterations=state.stage.iterations + 1),
+        adaptivity=replace(state.adaptivity, iterations=state.adaptivity.iterations + 1),
+        costs=replace(state.costs, iterations=state.costs.iterations + 1),
     )
 
 
@@ -162,8 +164,7 @@ def _accept(
 
 
 def _estimate(problem: Problem, state: RunState) -> Estimate | None:
-    estimate = estimate_error(problem.builder, state.model, state.solver)
-    return estimate and estimate.raised(box.shape_error(state))
+    return estimate_error(problem.builder, state.model, state.solver, box.shape_error(state))
 
 
 def recover(problem: Problem, state: RunState) -> RunState:

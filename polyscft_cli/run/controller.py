@@ -49,12 +49,13 @@ class Controller(Loop[RunState]):
         with plan.wording_refusals():
             if inputs.start and first.crystal:
                 target = crystal.in_earlier_cell(problem, target, inputs.start)
-            model = problem.builder.model(first, search_discretization(first, target))
+            basis = search_discretization(first, target)
             if inputs.start:
-                fields = earlier_fields(inputs.start, first.mixture, model.discretization)
+                fields = earlier_fields(inputs.start, first.mixture, basis)
             else:
-                fields = initial_fields(first, model.discretization)
-            model, target, fields = crystal.on_orbits(problem, model, target, fields)
+                fields = initial_fields(first, basis)
+            basis, target, fields = crystal.on_orbits(problem, basis, target, fields)
+            model = problem.builder.model(first, basis)
             warnings = [*plan.input_warnings(target.dimension), *early_warnings(first, target)]
         adaptivity = AdaptivityState(interim_tolerance=interim_tolerance(first))
         messages = [*(inputs.mesh.notes if inputs.mesh else ()), *notes]

@@ -137,22 +137,22 @@ def in_earlier_cell(problem: Problem, own: Refinable, earlier: EarlierState) -> 
 
 
 def on_orbits(
-    problem: Problem, model: Model, target: Refinable, fields: Floats
-) -> tuple[Model, Refinable, Floats]:
+    problem: Problem, basis: Refinable, target: Refinable, fields: Floats
+) -> tuple[Refinable, Refinable, Floats]:
     """The start of a run, with its own space group declared if it will keep that to the end.
 
     A periodic box is then solved as a crystal is. A change of its sides might break the group.
     """
-    spec, basis = model.spec, model.discretization
+    spec = problem.plan.spec()
     is_kept = spec.initial.keep_symmetry and not (spec.moves or problem.plan.last or spec.external)
     is_solved = spec.iteration.method.minimizes and spec.iteration.max_iterations
     group = basis.group_of(fields) if is_kept and is_solved and not basis.group else None
     if not group or (group.holding_counts(counts := target.summary()["grid"]) != counts).any():
-        return model, target, fields
+        return basis, target, fields
     options = options_of(spec, problem.hardware)
     working = kinds.with_group(basis, group, options)
     target = working if target is basis else kinds.with_group(target, group, options)
-    return problem.builder.model(spec, working), target, working.from_stored(fields)
+    return working, target, working.from_stored(fields)
 
 
 def released(problem: Problem, state: RunState) -> RunState:

@@ -40,7 +40,8 @@ def stroke(
     mask = np.zeros((image.height, image.width), np.uint8)
     pixels = rows.astype(int)[:, None] * image.width + columns.astype(int)[None]
     np.maximum.at(mask.reshape(-1), pixels.ravel(), cover.ravel())
-    image.paste(colour, mask=Image.fromarray(mask))
+    left, top, right, bottom = map(int, (columns.min(), rows.min(), columns.max(), rows.max()))
+    image.paste(colour, (left, top), Image.fromarray(mask[top : bottom + 1, left : right + 1]))
 
 
 def edge_width(count: int) -> float:

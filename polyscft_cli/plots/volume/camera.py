@@ -51,7 +51,8 @@ class Camera:
     def points_at(self, pixels: np.ndarray, depths: np.ndarray) -> Floats:
         """The inverse of `project`, for pixels that are numbered row by row."""
         rows, columns = np.divmod(pixels, self.width)
-        return (np.column_stack([columns, rows, depths]) - self.shift) @ (self.axes / self.scale)
+        # Each coordinate is contiguous, which makes all that follows several times as fast.
+        return (self.axes.T / self.scale @ ([columns, rows, depths] - self.shift[:, None])).T
 
     def lighting(self, normals: Floats) -> Floats:
         """(count, 2): the cosines for diffuse light and for Blinn's highlight, on either side."""

@@ -6,14 +6,14 @@ A disperse species has those of each of its lengths.
 """
 
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 from polyscft_cli.chemistry.dispersity import components
 from polyscft_cli.chemistry.mixture import Mixture, Species
 from polyscft_cli.frozen import frozen
 
 
-@frozen
-class BlockSpec:
+class BlockSpec(NamedTuple):
     """The coefficients of ∂q/∂s = diffusivity Δq − w[monomer] q, for 0 ≤ s ≤ length."""
 
     monomer: int

@@ -216,4 +216,6 @@ def _is_default(section: Section, name: str, rg: float) -> bool:
     if Mark.LENGTH in slot.marks and isinstance(default, float):
         # A default length is in Rg, and has been through the user's unit.
         return math.isclose(value / rg, default)
-    return value == default if isinstance(value, Section | dict) else plain(value) == plain(default)
+    if value is default or isinstance(value, Section | dict):
+        return value == default
+    return plain(value) == plain(default)

@@ -12,7 +12,6 @@ import yaml
 from polyscft_cli.config.doubts import refuse_doubtful
 from polyscft_cli.config.editing.building import build
 from polyscft_cli.config.editing.formulas import put
-from polyscft_cli.config.editing.keys import all_keys
 from polyscft_cli.config.editing.overrides import (
     Override,
     Overrides,
@@ -24,7 +23,7 @@ from polyscft_cli.config.editing.series import check_series
 from polyscft_cli.config.editing.tidying import Tidier
 from polyscft_cli.config.schema.attachments import Attachment, attachments_in, with_texts
 from polyscft_cli.config.schema.config import Config
-from polyscft_cli.config.schema.section import Mark, Slot, plain, values_of
+from polyscft_cli.config.schema.section import Mark, Slot, plain, slots_of, values_of
 from polyscft_cli.config.schema.spelling import fold, truth
 from polyscft_cli.config.yaml.reader import parse_yaml
 from polyscft_cli.config.yaml.text_file import clean_pasted, read_text
@@ -156,7 +155,13 @@ def config_as_yaml(config: Config, rename: Callable[[str], str] = str) -> str:
 
 @cache
 def _contextual_keys() -> list[str]:
-    return [key for key, slot in all_keys() if Mark.CONTEXTUAL in slot.marks]
+    return [
+        f"{section}.{name}"
+        for section, outer in slots_of(Config).items()
+        if outer.is_section
+        for name, slot in slots_of(outer.type).items()
+        if Mark.CONTEXTUAL in slot.marks
+    ]
 
 
 def _defaulted_keys(config: Config) -> list[str]:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.protocols import Basis, ContourSolver, PropagationError, Propagator
-from polyscft_cli.frozen import frozen
 
 
-@frozen(eq=False)
-class RitzPairs:
+class RitzPairs(NamedTuple):
     """q(s) = Σ_i exp(-rates[i] s) modes[:, i] in the Lanczos basis, for a start of norm 1."""
 
     rates: Floats

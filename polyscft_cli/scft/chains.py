@@ -96,6 +96,8 @@ class Chains:
                     raise
                 falls = np.minimum(2 * (falls + EASY_FALL), _LONGEST_FALL)
                 continue
+            if not self.grafts.loads:
+                return solved
             found = self.falls(solved.ends)
             if (found <= falls + _SPARE_FALL).all():
                 return solved

@@ -12,7 +12,6 @@ import numpy as np
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.chemistry.propagators import BlockSpec, PropagatorGraph
-from polyscft_cli.contour.chebyshev import in_pieces
 from polyscft_cli.contour.protocols import ChainSpace, ContourSolver, DiffusionOperator
 
 # Lanczos gets no closer than this to q, relative to its peak.
@@ -40,6 +39,8 @@ class BlockOperators:
             for block in filter(None, (self._graph.specs[i].block for i, *_ in own.blocks)):
                 tolerances[block] = min(tolerances[block], max(needed, _TIGHTEST))
                 if needs_pieces and block not in operators:
+                    from polyscft_cli.contour.chebyshev import in_pieces
+
                     field, shift = fields[block.monomer], shifts[self.group_of[block]]
                     share = fall * block.length / own.length
                     operators[block] = in_pieces(

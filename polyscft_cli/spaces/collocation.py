@@ -25,7 +25,7 @@ _COMPACT_TOLERANCE = 2e-7
 _NEGLIGIBLE_MEMORY = 2**23
 # All eigenpairs cost less than Lanczos up to the first count of unknowns. They do so up to the
 # second if Lanczos would take more steps than there are unknowns, as across sharp layers.
-_ALWAYS_DENSE, _MOST_DENSE, _STEPS_PER_ROOT_RATE = 56, 200, 1.5
+ALWAYS_DENSE, _MOST_DENSE, _STEPS_PER_ROOT_RATE = 56, 200, 1.5
 
 
 @frozen(eq=False)
@@ -47,6 +47,8 @@ class NodalForms:
         return loads / self.weights
 
     def field_adjoint(self, left: Floats, right: Floats) -> Floats:
+        if left.ndim == right.ndim == 1:
+            return left * right * self.weights
         left, right = left.reshape(-1, self.size), right.reshape(-1, self.size)
         load: Floats = np.einsum("ij,ij->j", left, right)
         load *= self.weights
@@ -91,7 +93,7 @@ class CollocationSpace(NodalForms):
         self, field: Floats, diffusivity: float, length: float, shift: float, tolerance: float
     ) -> PlainLanczosOperator | DenseOperator:
         root_rate = math.sqrt(diffusivity * self._largest_rate)
-        if self.size <= min(max(_ALWAYS_DENSE, _STEPS_PER_ROOT_RATE * root_rate), _MOST_DENSE):
+        if self.size <= min(max(ALWAYS_DENSE, _STEPS_PER_ROOT_RATE * root_rate), _MOST_DENSE):
             return DenseOperator(*self._dense, field, diffusivity)
         mean_field = float(self.weights @ field) / self.volume
         round_off = max(_SINGLE_TOLERANCE, _SINGLE_PER_ROOT_RATE * root_rate)

@@ -229,9 +229,8 @@ def _updated(box: BoxState, gradient: Floats, stiffest: float) -> Floats:
     hessian[:old, :old] = box.hessian
     if box.last_step is None or box.last_gradient is None:
         return hessian
-    step, change = np.pad(
-        [box.last_step, gradient[:old] - box.last_gradient], [(0, 0), (0, len(gradient) - old)]
-    )
+    step, change = np.zeros((2, len(gradient)))
+    step[:old], change[:old] = box.last_step, gradient[:old] - box.last_gradient
     if np.linalg.norm(change) > stiffest * np.linalg.norm(step):
         return hessian
     expected = hessian @ step

@@ -5,7 +5,7 @@ components at the first point of each orbit.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from polyscft_cli.geometry.crystals.space_groups import PARTS, SpaceGroup
 from polyscft_cli.linalg.kronecker import LineSum
 from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.machine import Hardware
-from polyscft_cli.spaces.collocation import CollocationSpace
+from polyscft_cli.spaces.collocation import ALWAYS_DENSE, CollocationSpace
 from polyscft_cli.spaces.spectral.grid import Grid
 from polyscft_cli.spaces.spectral.orbit_table import orbit_table
 from polyscft_cli.spaces.spectral.space import uniform_solve
@@ -34,12 +34,10 @@ class OrbitSpace(CollocationSpace):
         self._table = table = orbit_table(group, grid.counts)
         self._matrices = [self._weight * axis.stiffness() for axis in grid.axes]
         pool = ThreadPool(hardware.threads)
-        double, single = (
-            LineSum(self._matrices, len(table.sizes), table.blocks, pool, is_single)
-            for is_single in (False, True)
-        )
+        stiffness = partial(LineSum, self._matrices, len(table.sizes), table.blocks, pool)
+        single = stiffness(single=True) if len(table.sizes) > ALWAYS_DENSE else None
         weights = self._weight * table.sizes.astype(float)
-        super().__init__(weights, double, single=single, largest_rate=grid.largest_rate)
+        super().__init__(weights, stiffness(), single=single, largest_rate=grid.largest_rate)
 
     @property
     def smallest_cell(self) -> float:

@@ -5,10 +5,16 @@ turns a vector's components by R. The waves that a group so joins are a star. Th
 turn by 120° too, which no rectangular grid has.
 """
 
+import math
+from functools import reduce
+
 import numpy as np
 
 from polyscft_cli.arrays import Floats, Ints
 from polyscft_cli.spaces.spectral.grid import lattice, transformed
+
+_SMALL_MATRIX = 20_000
+"""Up to so many entries, one matrix for all axes is quicker than one for each."""
 
 
 class LongWaves:
@@ -26,6 +32,8 @@ class LongWaves:
             np.exp(2j * np.pi * np.outer(np.arange(held) + 0.5, own) / count).astype(kind)
             for own, held, count in zip(numbers, block, counts, strict=True)
         ]
+        if self._block * math.prod(map(len, numbers)) <= _SMALL_MATRIX:
+            self._waves = [reduce(np.kron, self._waves)]
         self._adjoints = [wave.conj().T for wave in self._waves]
         indices = lattice(numbers)
         # The radius of 0.999 keeps round-off from parting a wave from its images.

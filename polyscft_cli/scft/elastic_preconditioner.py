@@ -28,10 +28,11 @@ from polyscft_cli.solvers.problem import Evaluation
 # Fitted to the exact Hessians of lamellae and spots, with χN from 17 to 50. The modulus is
 # (⟨∇w−·E∇w−⟩ + _FAINT_ENERGY) / _COMPLIANCE, with a mean over about this range squared.
 _COMPLIANCE, _FAINT_ENERGY, _DOMAIN_RANGE_SQUARED, _BULK = 21.0, 3.0, 0.5, 4.0
-# Long steps of shear would let round-off grow fast enough to break a symmetry that is to be kept.
-_WITH_SYMMETRY = 5.0, 0.0
 # k₀²: longer waves of displacement than this are no softer.
 _LONGEST_WAVE = 1 / 12
+# Long steps of shear would let round-off grow fast enough to break a symmetry that is to be kept.
+# Then these are the compliance, the bulk and k₀².
+_WITH_SYMMETRY = 6.5, 0.0, 0.3
 # A crystal's group allows few displacements, which get a fixed compliance up to this k².
 _CRYSTAL_COMPLIANCE, _SHORTEST_WAVE = 0.6, 3.0
 # χN times the square of the length below which waves of the pressure are not displaced. They are
@@ -52,7 +53,8 @@ class Medium:
         self, space: Space, modes: Modes, keeps_symmetry: bool, free_motions: Floats | None
     ) -> None:
         self._motions = free_motions
-        self._compliance, self._bulk = _WITH_SYMMETRY if keeps_symmetry else (_COMPLIANCE, _BULK)
+        moduli = _WITH_SYMMETRY if keeps_symmetry else (_COMPLIANCE, _BULK, _LONGEST_WAVE)
+        self._compliance, self._bulk, self._longest = moduli
         self._space, self._curvatures = space, modes.curvatures[: modes.exchange_count]
         self._is_plain = isinstance(space, CrystalSpace) or not modes.exchange_count
         self.products = (
@@ -67,7 +69,7 @@ class Medium:
             return self._space.smoothing(
                 lambda k2: 1 / (_LONGEST_WAVE + k2) - 1 / (_SHORTEST_WAVE + k2), True
             )
-        solve, motions = self._space.elasticity(_LONGEST_WAVE, self._bulk).solve, self._motions
+        solve, motions = self._space.elasticity(self._longest, self._bulk).solve, self._motions
         if motions is None:
             return solve
         # The least error of the forces would make the pattern drift along those.

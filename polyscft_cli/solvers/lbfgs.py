@@ -95,10 +95,14 @@ class NestedLbfgs:
             depth = max(limits.short_depth, len(history.exchange.steps) - 1)
         exchange = history.exchange.with_pair(step, new.forces - old.forces, depth)
         longest = max(limits.longest_step, limits.share_of_fields * max_norm(fields.exchange))
+        radius = min(2 * state.trust_radius, longest)
+        if state.idle_steps >= limits.most_uphill and trial.free_energy > state.free_energy:
+            length = max_norm(trial.evaluation.exchange - fields.exchange)
+            radius = min(radius, max(limits.trust_shrink * length, limits.short_step))
         return replace(
             trial,
             history=replace(history, exchange=exchange),
-            trust_radius=min(2 * state.trust_radius, longest),
+            trust_radius=radius,
             forcing_term=min((1 + limits.forcing_growth) * state.forcing_term, 1),
         )
 

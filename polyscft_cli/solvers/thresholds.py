@@ -59,6 +59,9 @@ class Thresholds:
     """Below this its secant pair still counts, or a bad direction would only ever be shortened."""
     trust_shrink: float = 0.4
     """The trust radius after a refused step, as a share of that step."""
+    most_uphill: int = 3
+    """A long step may raise F a little. After so many steps without progress that too shrinks the
+    trust radius, or the steps could go round in a circle."""
     most_forcing: float = 1.0
     """No larger `forcing_term` is used. A micelle has soft modes of the pressure, whose error the
     preconditioner underrates, so a radial container takes a tenth of this."""

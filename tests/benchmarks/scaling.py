@@ -94,9 +94,3 @@ def threads():
 def workers():
     config = square(initial={}, sweep={"initial.seed": list(range(16))})
     _second_core("one worker over two, a sweep of 16 seeds", "sweep", config, "--workers")
-
-
-@benchmark
-def search_workers():
-    config = {"domain": {"shape": "disk", "radius": 3.6}, "polymer": {"chi_n": 20, "f": 0.3}}
-    _second_core("one worker over two, a search in a disk", "search", config, "--workers")

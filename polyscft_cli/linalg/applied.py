@@ -38,7 +38,6 @@ class AppliedMatrix:
         single: bool = False,
         layout: tuple[int, Ints] | None = None,
         spare: int = 0,
-        half_step: Any = None,
     ) -> None:
         self.length = layout[0] if layout else size
         self._places: Ints | None = layout[1] if layout else None
@@ -46,8 +45,6 @@ class AppliedMatrix:
         self.size, self.context, self.pool, self.spare = size, context, pool, spare
         self.single, self.dtype = single, np.float32 if single else np.float64
         self.kernel_address = ctypes.cast(kernel, POINTER).value or 0
-        self.half_step = ctypes.cast(half_step, POINTER).value or 0
-        """The address of a kernel that takes half a Lanczos step with A, or 0; see `step.h`."""
         self._kernel, self._scratch = kernel, scratch
 
     def prepare(self) -> None:

@@ -42,7 +42,7 @@ class _Extrusion(Struct):
     _fields_ = members(
         **{"pool": POINTER, "nodes": INT, "cells": INT, "points": INT, "slabs": INT},
         **{"derivative": POINTER, "transposed": POINTER, "dofs": POINTER, "metrics": POINTER},
-        **dict.fromkeys(("areas", "inverse_areas", "heights", "inverse_heights"), POINTER),
+        **{"areas": POINTER, "heights": POINTER},
         **{"column_start": POINTER, "sources": POINTER, "columns": POINTER},
     )
 
@@ -75,22 +75,15 @@ def extruded_stiffness(
         dofs=extrusion.cells.astype(np.int32),
         metrics=extrusion.metrics.astype(real),
         areas=np.pad(extrusion.areas, (0, spare_points)).astype(real),
-        inverse_areas=np.pad(1 / extrusion.areas, (0, spare_points)).astype(real),
-        inverse_heights=np.pad(1 / extrusion.heights, (0, spare_levels)).astype(real),
         heights=np.pad(extrusion.heights, (0, spare_levels)).astype(real),
         column_start=offsets_of(np.bincount(slab, minlength=len(by_slab))),
         sources=first_places(source),
         columns=by_slab[slab, :, source].astype(real),
     )
     places = first_places(extrusion.levels) + lanes * extrusion.points
-    kernel, half_step = (
-        getattr(native.kernels, f"extrusion_{name}{suffix}") for name in ("multiply", "half_step")
-    )
-    scratch = (points + 2 * len(derivative) ** 2) * lanes
-    layout = (levels + spare_levels) * points, places
-    return AppliedMatrix(
-        len(places), kernel, struct, pool, scratch, single, layout, len(by_slab), half_step
-    )
+    kernel = getattr(native.kernels, f"extrusion_multiply{suffix}")
+    scratch, length = 2 * len(derivative) ** 2 * lanes, (levels + spare_levels) * points
+    return AppliedMatrix(len(places), kernel, struct, pool, scratch, single, (length, places))
 
 
 def _rounded(stiffness: Floats) -> Floats:

@@ -28,7 +28,7 @@ class _Recurrence(Struct):
     c_name = "Recurrence"
     _fields_ = native.members(
         **{"pool": POINTER, "parts": INT, "size": INT, "unknowns": INT, "sources": POINTER},
-        **{"stiffness": POINTER, "half_step": POINTER, "context": POINTER},
+        **{"stiffness": POINTER, "context": POINTER},
         **{"mass": POINTER, "inverse_mass": POINTER, "mass_is_uniform": INT},
         **{"field": POINTER, "diffusivity": REAL},
         **{"image": POINTER, "spare": POINTER, "sums": POINTER, "pairs": INT, "ritz": POINTER},
@@ -117,7 +117,6 @@ class LanczosWorkspace:
             unknowns=stiffness.size,
             sources=self.sources,
             stiffness=stiffness.kernel_address,
-            half_step=stiffness.half_step,
             context=stiffness.context,
             mass=self.mass,
             inverse_mass=self.inverse_mass,

@@ -1,7 +1,6 @@
 /* The three-term Lanczos recurrence for K = diffusivity M^-1 A + field; see `recurrence.py`. */
 #include "precision.h"
 #include "ritz.h"
-#include "step.h"
 #include "thread_pool.h"
 #include "tridiagonal.h"
 
@@ -20,8 +19,6 @@ typedef struct {
     Int parts, size, unknowns;
     const int32_t *sources;
     void (*stiffness)(const void *context, const Real *x, Real *y, void *spare);
-    /* Null unless the stiffness has one. */
-    HalfStepKernel half_step;
     const void *context;
     const Real *mass, *inverse_mass;
     Int mass_is_uniform;
@@ -172,38 +169,8 @@ static void next_vector(const Pass *pass, Int first, Int stop, double *sums) {
     }
 }
 
-/* What a `half_step` leaves to do of `next_vector`. */
-static void second_half(const Pass *pass, Int first, Int stop, double *sums) {
-    const Recurrence *r = pass->of;
-    const Real *u = vector_of(r, pass->step), *mass = r->mass;
-    Real *restrict next = vector_of(r, pass->step + 1), shift = r->scales[pass->step] * r->diagonal[pass->step];
-    sums[0] = sums[1] = 0;
-    for (Int end; first < stop; first = end) {
-#pragma clang fp reassociate(on)
-        Real squares = 0;
-        end = least(stop, first + PIECE);
-        for (Int j = first; j < end; j++) next[j] -= shift * u[j], squares += mass[j] * next[j] * next[j];
-        sums[0] += squares;
-        keep(r, pass->step + 1, first, end);
-    }
-}
-
-/* Makes vector k + 1. Unless it has been made before, that also finds `diagonal[k]`. */
-static void take_step(const Recurrence *r, Int k, int is_new) {
-    double squared = r->norms[k] * r->norms[k], scale = r->scales[k];
-    if (r->half_step) {
-        HalfStep step = {vector_of(r, k), r->field, vector_of(r, k + 1), scale * r->diffusivity, scale, r->backs[k]};
-        double overlap = r->half_step(r->context, &step, r->spare);
-        if (is_new) r->diagonal[k] = (Real)(overlap / (scale * squared));
-        run((Pass){r, second_half, k});
-        return;
-    }
+static void apply_stiffness(const Recurrence *r, Int k) {
     if (r->diffusivity) r->stiffness(r->context, vector_of(r, k), r->image, r->spare);
-    if (is_new) {
-        run((Pass){r, stiffness_energy, k});
-        r->diagonal[k] = (Real)((r->diffusivity * sum_of(r, 0) + r->potential) / squared);
-    }
-    run((Pass){r, next_vector, k});
 }
 
 EXPORT void NAMED(recurrence_begin)(Recurrence *r, const double *field, const double *start) {
@@ -215,7 +182,10 @@ EXPORT void NAMED(recurrence_begin)(Recurrence *r, const double *field, const do
 EXPORT int NAMED(recurrence_extend)(Recurrence *r, Int most, double length, double tolerance) {
     while (r->count < most) {
         Int k = r->count++;
-        take_step(r, k, 1);
+        apply_stiffness(r, k);
+        run((Pass){r, stiffness_energy, k});
+        r->diagonal[k] = (Real)((r->diffusivity * sum_of(r, 0) + r->potential) / (r->norms[k] * r->norms[k]));
+        run((Pass){r, next_vector, k});
         set_norm(r, k + 1, __builtin_sqrt(sum_of(r, 0))), r->potential = sum_of(r, 1);
         if (!__builtin_isfinite(r->off[k + 1])) return NOT_FINITE;
         if (r->off[k + 1] * length < EPSILON) return EXACT;
@@ -228,7 +198,10 @@ EXPORT int NAMED(recurrence_extend)(Recurrence *r, Int most, double length, doub
 
 /* Computes the vectors from `first` up to `stop` again, to the bit, from the two before them. */
 EXPORT void NAMED(recurrence_repeat)(const Recurrence *r, Int first, Int stop) {
-    for (Int k = first - 1; k < stop - 1; k++) take_step(r, k, 0);
+    for (Int k = first - 1; k < stop - 1; k++) {
+        apply_stiffness(r, k);
+        run((Pass){r, next_vector, k});
+    }
 }
 
 INLINE Reals copied(const void *copy, int single, Int j) {

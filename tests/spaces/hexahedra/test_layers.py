@@ -3,10 +3,7 @@
 import numpy as np
 import pytest
 
-from polyscft_cli.contour.exact import ExactContour
-from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
 from polyscft_cli.linalg import extrusion, native
-from polyscft_cli.linalg.recurrence import LanczosWorkspace
 from polyscft_cli.linalg.sum_factorization import HIGHEST_ORDER
 from polyscft_cli.spaces.hexahedra import space as spaces
 from tests.meshes.solid.test_hexahedra import elements_of
@@ -43,29 +40,6 @@ def test_both_kernels_agree(shape, build, monkeypatch):
         for matrix, tolerance in zip(stiffness(elements), (1e-11, 1e-5), strict=True):
             assert is_extruded(matrix)
             assert np.abs(matrix @ vector - expected).max() < tolerance * np.abs(expected).max()
-
-
-def end_of_block(mass, matrix, field, diffusivity, **memory):
-    workspace = LanczosWorkspace(mass, matrix, **memory)
-    operator = PlainLanczosOperator(workspace, field, diffusivity, 0, mass.sum(), 1e-11)
-    found = operator.propagate(np.ones(len(mass)), 0.5, 1, ExactContour())
-    return found.end * np.exp(found.log_growth)
-
-
-@pytest.mark.parametrize("build", native.usable_builds())
-def test_both_kernels_give_one_propagator_whatever_memory_it_has(build, monkeypatch):
-    monkeypatch.setattr(native, "kernels", native.load(build))
-    elements = elements_of(next(iter(SHAPES)), {"space.order": 3})
-    mass, (x, y, z) = elements.space.weights, elements.points.T
-    monkeypatch.setattr(extrusion, "_MOST_LANES_PER_LEVEL", 0)
-    general = stiffness(elements)[0]
-    monkeypatch.setattr(extrusion, "_MOST_LANES_PER_LEVEL", np.inf)
-    for matrix, tolerance in zip(stiffness(elements), (1e-11, 1e-5), strict=True):
-        assert matrix.half_step and not general.half_step
-        for case in (6 * np.sin(2 * z + x * y), 1.3), (x * z, 0), (0 * x + 3.1, 1):
-            found, expected = end_of_block(mass, matrix, *case), end_of_block(mass, general, *case)
-            assert np.abs(found - expected).max() < tolerance * expected.max()
-            assert np.array_equal(found, end_of_block(mass, matrix, *case, basis_memory=1))
 
 
 def test_threads_change_no_digit(monkeypatch):

@@ -132,6 +132,10 @@ class OutputError(Exception):
     """A file or directory could not be written (exit code 1)."""
 
 
+class GpuMemoryError(MemoryError):
+    """It is the memory of the GPU that is full."""
+
+
 class ResultWarning(UserWarning):
     """From Python: a doubt about a result, such as one of the `warnings` of its summary."""
 

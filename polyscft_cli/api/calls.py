@@ -123,7 +123,11 @@ def naming(file: Path) -> Iterator[None]:
 
 
 def controls_of(
-    max_time: Duration | None, threads: int, quiet: bool, progress: OnProgress | None
+    max_time: Duration | None,
+    threads: int,
+    quiet: bool,
+    progress: OnProgress | None,
+    gpu: bool = False,
 ) -> Controls:
     deadline = None
     if max_time is not None:
@@ -137,7 +141,8 @@ def controls_of(
             raise InputError("expected a function", remedy, key="progress")
         display = Relay(progress, display)
     count = keyword("threads", threads, scalars.integer(1, MAX_THREADS))
-    return Controls(Stop(deadline, "max_time"), display, Hardware(count), draw)
+    hardware = Hardware(count, bool(gpu))
+    return Controls(Stop(deadline, "max_time"), display, hardware, draw)
 
 
 def draw(solution: Solution, path: Path) -> None:

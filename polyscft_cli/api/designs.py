@@ -102,6 +102,7 @@ def design(
     overwrite: bool = False,
     max_time: Duration | None = None,
     threads: int = 1,
+    gpu: bool = False,
     quiet: bool = True,
     progress: OnProgress | None = None,
 ) -> DesignResult:
@@ -110,7 +111,7 @@ def design(
     If they are out of reach it returns the nearest design, and warns. The keywords are those of
     `sweep`.
     """
-    controls = controls_of(max_time, threads, quiet, progress)
+    controls = controls_of(max_time, threads, quiet, progress, gpu)
     source = Source(config, set, complete_design)
     options = study_options(workers, scheduler, None, overwrite)
     found = design_of(source, source.directory(output), options, controls)

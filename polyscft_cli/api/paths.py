@@ -95,6 +95,7 @@ def path(
     resume: bool = False,
     max_time: Duration | None = None,
     threads: int = 1,
+    gpu: bool = False,
     quiet: bool = True,
     progress: OnProgress | None = None,
 ) -> PathResult:
@@ -106,7 +107,10 @@ def path(
     if images is not None:
         images = keyword("images", images, scalars.integer(FEWEST_IMAGES, MOST_IMAGES))
     directory = None if output is None else path_of("output", output)
-    controls, overrides = controls_of(max_time, threads, quiet, progress), overrides_of(set, {})
+    controls, overrides = (
+        controls_of(max_time, threads, quiet, progress, gpu),
+        overrides_of(set, {}),
+    )
     result = path_between(start, end, directory, images, overrides, controls, resume, overwrite)
     warn_about(result.summary)
     return result

@@ -39,6 +39,7 @@ def run(
     resume: bool = False,
     max_time: Duration | None = None,
     threads: int = 1,
+    gpu: bool = False,
     quiet: bool = True,
     progress: OnProgress | None = None,
 ) -> Result:
@@ -48,7 +49,7 @@ def run(
     the configuration names a directory; `overwrite` replaces a run there, and `resume` goes on
     with it. After `max_time`, in seconds or as "2h", the run returns unfinished.
     """
-    controls, source = controls_of(max_time, threads, quiet, progress), Source(config, set)
+    controls, source = controls_of(max_time, threads, quiet, progress, gpu), Source(config, set)
     if source.config.sweep:
         warn(ONE_RUN)
     result = run_source(source, source.directory(output), controls, resume, overwrite)
@@ -78,6 +79,7 @@ def resume(
     overwrite: bool = False,
     max_time: Duration | None = None,
     threads: int = 1,
+    gpu: bool = False,
     quiet: bool = True,
     progress: OnProgress | None = None,
 ) -> Result:
@@ -95,7 +97,7 @@ def resume(
         remedy = "Start a new run from it, with initial.from."
         raise InputError("this run has finished, and had no directory for a checkpoint", remedy)
     directory = None if output is None else path_of("output", output)
-    controls = controls_of(max_time, threads, quiet, progress)
+    controls = controls_of(max_time, threads, quiet, progress, gpu)
     result = resume_from(origin, directory, overrides_of(set, {}), controls, overwrite)
     warn_about(result.summary)
     return result

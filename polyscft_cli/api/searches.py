@@ -173,6 +173,7 @@ def search(
     overwrite: bool = False,
     max_time: Duration | None = None,
     threads: int = 1,
+    gpu: bool = False,
     quiet: bool = True,
     progress: OnProgress | None = None,
 ) -> SearchResult:
@@ -182,7 +183,7 @@ def search(
     are those of `sweep`. `list` gives a row for each point instead, and `task` only screens the
     starts of that point, for a later call.
     """
-    controls, source = controls_of(max_time, threads, quiet, progress), Source(config, set)
+    controls, source = controls_of(max_time, threads, quiet, progress, gpu), Source(config, set)
     options = study_options(workers, scheduler, task, overwrite)
     ended = search_source(source, source.directory(output), options, controls, is_listing=list)
     warn_about_members(ended.summaries + [{"status": "interrupted"}] * ended.is_interrupted)

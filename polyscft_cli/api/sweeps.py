@@ -128,6 +128,7 @@ def sweep(
     overwrite: bool = False,
     max_time: Duration | None = None,
     threads: int = 1,
+    gpu: bool = False,
     quiet: bool = True,
     progress: OnProgress | None = None,
 ) -> SweepResult:
@@ -136,7 +137,7 @@ def sweep(
     The members run in `workers` processes, or on the Dask cluster at `scheduler`. `task` runs only
     that member, and `list` none. With a directory, a second call finishes what is missing.
     """
-    controls, source = controls_of(max_time, threads, quiet, progress), Source(config, set)
+    controls, source = controls_of(max_time, threads, quiet, progress, gpu), Source(config, set)
     options = study_options(workers, scheduler, task, overwrite)
     done = sweep_source(source, source.directory(output), options, controls, is_listing=list)
     rows = SweepResult(done, source.config)

@@ -53,13 +53,14 @@ threads = click.option(
     metavar="N",
     help="Threads for one run, up to the cores that it was given. [default: 1]",
 )
+gpu = click.option("--gpu", is_flag=True, help="Find the propagators of large grids on a GPU.")
 quiet = click.option("-q", "--quiet", is_flag=True, help="No progress; warnings are still shown.")
 
 
-def controls(deadline: float | None, threads: int, quiet: bool) -> Controls:
+def controls(deadline: float | None, threads: int, quiet: bool, gpu: bool = False) -> Controls:
     stop = click.get_current_context().obj or Stop()
     stop.deadline = deadline
-    return Controls(stop, display(quiet), Hardware(threads), draw)
+    return Controls(stop, display(quiet), Hardware(threads, gpu), draw)
 
 
 def output_directory(chosen: Path | None, source: Source) -> Path:

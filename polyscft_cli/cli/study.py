@@ -48,6 +48,7 @@ def study_command(name: str, study: Study) -> click.Command:
     @click.option("--overwrite", is_flag=True, help="Run anew the members whose input has changed.")
     @options.max_time
     @options.threads
+    @options.gpu
     @options.quiet
     def command(
         config_file: Path,
@@ -56,6 +57,7 @@ def study_command(name: str, study: Study) -> click.Command:
         is_listing: bool,
         deadline: float | None,
         threads: int,
+        gpu: bool,
         quiet: bool,
         workers: int | None,
         scheduler: str | None,
@@ -66,7 +68,7 @@ def study_command(name: str, study: Study) -> click.Command:
         chosen = StudyOptions(workers, scheduler, task, overwrite)
         source = Source(config_file, overrides)
         directory = options.output_directory(output, source)
-        controls = options.controls(deadline, threads, quiet)
+        controls = options.controls(deadline, threads, quiet, gpu)
         code = study(source, directory, chosen, controls, is_listing, **own)
         click.get_current_context().exit(code)
 

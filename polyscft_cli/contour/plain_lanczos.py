@@ -5,6 +5,7 @@ length × λ_max × ln(1/tolerance), so it is inversely proportional to the fine
 """
 
 from collections.abc import Sequence
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.protocols import ContourSolver, PropagationError, Propagator
 from polyscft_cli.contour.ritz import RitzPairs
 from polyscft_cli.frozen import frozen
-from polyscft_cli.linalg.recurrence import MOST_VECTORS, LanczosWorkspace, Recurrence
+from polyscft_cli.linalg.recurrence import MOST_VECTORS
+from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.linalg.tridiagonal import Outcome
 
 # The coefficients fall slowly, so the error is many times the last few of them.
@@ -20,11 +22,37 @@ _TAIL_PER_TOLERANCE = 0.03
 _ROUNDING = 1e-14
 
 
+class KrylovBasis(Protocol):
+    """A `Recurrence` of `linalg/recurrence.py`, or its like on a GPU."""
+
+    def __len__(self) -> int: ...
+
+    @property
+    def start_norm(self) -> float: ...
+
+    def extend(self, length: float, tolerance: float, most: int = ...) -> Outcome: ...
+
+    def eigenpairs(self, length: float, every: bool = False) -> tuple[Floats, Floats]: ...
+
+    def combine(self, coefficients: Floats) -> Floats: ...
+
+    def product(self, ours: Floats, other: Self, theirs: Floats) -> Floats: ...
+
+
+class Workspace(Protocol):
+    @property
+    def pool(self) -> ThreadPool | None:
+        """The threads on which several of its bases may grow at once."""
+        ...
+
+    def begin(self, field: Floats, diffusivity: float, start: Floats) -> KrylovBasis: ...
+
+
 @frozen(eq=False)
 class PlainLanczosOperator:
     """A `DiffusionOperator` for spaces whose unknowns are values at quadrature points."""
 
-    workspace: LanczosWorkspace
+    workspace: Workspace
     field: Floats
     diffusivity: float
     mean_field: float
@@ -37,8 +65,8 @@ class PlainLanczosOperator:
 
     def propagate(
         self, start: Floats, length: float, chain: float, solver: ContourSolver
-    ) -> Propagator[Recurrence]:
-        basis = Recurrence(self.workspace, self.field, self.diffusivity, start)
+    ) -> Propagator[KrylovBasis]:
+        basis = self.workspace.begin(self.field, self.diffusivity, start)
         outcome = basis.extend(length, self._negligible)
         if outcome == Outcome.NOT_FINITE:
             raise PropagationError("the fields are not finite, or far too strong")
@@ -61,7 +89,7 @@ class PlainLanczosOperator:
 
     def propagate_each(
         self, start: Floats, lengths: Sequence[float], solver: ContourSolver
-    ) -> list[Propagator[Recurrence]]:
+    ) -> list[Propagator[KrylovBasis]]:
         """The basis of the longest block holds the shorter ones."""
         found = [self.propagate(start, lengths[0], lengths[0], solver)]
         basis = found[0].basis
@@ -72,20 +100,20 @@ class PlainLanczosOperator:
         return found
 
     def product_pairs(
-        self, forward: Propagator[Recurrence], backward: Propagator[Recurrence], overlap: Floats
+        self, forward: Propagator[KrylovBasis], backward: Propagator[KrylovBasis], overlap: Floats
     ) -> tuple[Floats, Floats]:
         ours, theirs = self._pair_coefficients(forward, backward, overlap)
         return forward.basis.combine(ours), backward.basis.combine(theirs)
 
     def product(
-        self, forward: Propagator[Recurrence], backward: Propagator[Recurrence], overlap: Floats
+        self, forward: Propagator[KrylovBasis], backward: Propagator[KrylovBasis], overlap: Floats
     ) -> Floats:
         """Σ u v over the `product_pairs`, which are never unpacked."""
         ours, theirs = self._pair_coefficients(forward, backward, overlap)
         return forward.basis.product(ours, backward.basis, theirs)
 
     def _pair_coefficients(
-        self, forward: Propagator[Recurrence], backward: Propagator[Recurrence], overlap: Floats
+        self, forward: Propagator[KrylovBasis], backward: Propagator[KrylovBasis], overlap: Floats
     ) -> tuple[Floats, Floats]:
         """The matrix that joins the two bases has a numerical rank below ten or so."""
         ours, theirs = (np.linalg.norm(each.modes, axis=0) + 1e-300 for each in (forward, backward))

@@ -21,3 +21,10 @@ class Controls:
     hardware: Hardware = ONE_CORE
     draw: Draw | None = None
     """Writes the picture that a run leaves in its directory."""
+
+    def check_hardware(self) -> None:
+        """Raises `InputError` if a GPU is asked for, and this machine cannot use one."""
+        if self.hardware.gpu:
+            from polyscft_cli.linalg.gpu.device import gpu
+
+            gpu()

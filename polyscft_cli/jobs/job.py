@@ -52,6 +52,7 @@ class Job(ABC, Generic[Work]):
     _in_memory: Mapping[str, Record] = {}
 
     def __init__(self, path: Path | None, controls: Controls) -> None:
+        controls.check_hardware()
         self._path, self._controls = path, controls
         self._began = time.monotonic()
         self._has_advanced = self._is_concluding = False

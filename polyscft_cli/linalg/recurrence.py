@@ -135,6 +135,9 @@ class LanczosWorkspace:
             self._of_thread.scratch = _Scratch(self.stiffness, self._blank)
         return cast(_Scratch, self._of_thread.scratch)
 
+    def begin(self, field: Floats, diffusivity: float, start: Floats) -> "Recurrence":
+        return Recurrence(self, field, diffusivity, start)
+
     def take(self) -> np.ndarray:
         """Memory for a chunk of vectors, with one in each row."""
         last = getattr(self._last_used, "workspace", lambda: None)()

@@ -20,6 +20,7 @@ from polyscft_cli.run.problem import Inputs, Problem
 from polyscft_cli.run.sequence import PHASES, Phase, next_phase
 from polyscft_cli.run.state import AdaptivityState, RunState
 from polyscft_cli.run.stopping import interim_tolerance
+from polyscft_cli.spaces.basis import Basis
 
 
 class Controller(Loop[RunState]):
@@ -60,7 +61,8 @@ class Controller(Loop[RunState]):
         adaptivity = AdaptivityState(interim_tolerance=interim_tolerance(first))
         messages = [*(inputs.mesh.notes if inputs.mesh else ()), *notes]
         messages += [plan.worded(warning["message"]) for warning in warnings]
-        run = cls(problem, None, [*messages, str(model.discretization)])
+        messages += [*_gpu_notes(hardware, target), str(model.discretization)]
+        run = cls(problem, None, messages)
         run._first_state = lambda: RunState(
             model, model.start(fields), target, adaptivity=adaptivity
         )
@@ -80,7 +82,8 @@ class Controller(Loop[RunState]):
         problem.builder.evaluations = state.costs.evaluations
         if changed := plan.changes_since(json.loads(record["config"])):
             state = reopening.reopened(problem, state, changed)
-        return cls(problem, state.with_costs(evaluations=problem.builder.evaluations))
+        state = state.with_costs(evaluations=problem.builder.evaluations)
+        return cls(problem, state, _gpu_notes(hardware, state.target))
 
     @property
     def finished(self) -> bool:
@@ -141,3 +144,8 @@ class Controller(Loop[RunState]):
 
     def checkpoint(self) -> Record:
         return checkpoint.to_record(self.problem, self.state)
+
+
+def _gpu_notes(hardware: Hardware, target: Basis) -> list[str]:
+    is_idle = hardware.gpu and not target.can_use_gpu
+    return ["The GPU stays idle, since it serves only the spectral grid."] if is_idle else []

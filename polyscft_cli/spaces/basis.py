@@ -164,6 +164,11 @@ class Basis(ABC):
         """The basis without that `group`, whose unknowns are those of `to_stored`."""
         return self
 
+    @property
+    def can_use_gpu(self) -> bool:
+        """Whether this kind finds its propagators there, once it has enough unknowns."""
+        return False
+
     def copy(self) -> Self:
         """The same, without the memory that its `space` holds."""
         return replace(self)

@@ -12,7 +12,7 @@ import numpy as np
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.dense import DenseOperator
-from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator
+from polyscft_cli.contour.plain_lanczos import PlainLanczosOperator, Workspace
 from polyscft_cli.frozen import frozen
 from polyscft_cli.linalg.applied import AppliedMatrix
 from polyscft_cli.linalg.recurrence import BASIS_MEMORY, LanczosWorkspace
@@ -59,7 +59,8 @@ class CollocationSpace(NodalForms):
     """A `ChainSpace` that factorises nothing. A subclass adds the operators that make it a `Space`.
 
     `single` is the stiffness in single precision, which then serves for loose tolerances. Its
-    round-off grows with `largest_rate`, the largest eigenvalue of M⁻¹A.
+    round-off grows with `largest_rate`, the largest eigenvalue of M⁻¹A. With a workspace on a
+    `gpu`, all propagators are found there.
     """
 
     def __init__(
@@ -69,9 +70,10 @@ class CollocationSpace(NodalForms):
         basis_memory: int = BASIS_MEMORY,
         single: AppliedMatrix | None = None,
         largest_rate: float = 0,
+        gpu: Workspace | None = None,
     ) -> None:
         super().__init__(weights)
-        self.stiffness = stiffness
+        self.stiffness, self._gpu = stiffness, gpu
         self.single_stiffness, self._largest_rate = single or stiffness, largest_rate
         self._basis_memory = self._precise_memory = basis_memory
         self._workspaces: dict[tuple[AppliedMatrix, bool], LanczosWorkspace] = {}
@@ -96,12 +98,17 @@ class CollocationSpace(NodalForms):
         if self.size <= min(max(ALWAYS_DENSE, _STEPS_PER_ROOT_RATE * root_rate), _MOST_DENSE):
             return DenseOperator(*self._dense, field, diffusivity)
         mean_field = float(self.weights @ field) / self.volume
+        workspace = self._gpu or self._workspace(root_rate, tolerance)
+        return PlainLanczosOperator(
+            workspace, field, diffusivity, mean_field, self.volume, tolerance
+        )
+
+    def _workspace(self, root_rate: float, tolerance: float) -> LanczosWorkspace:
+        """In the least precision that will do."""
         round_off = max(_SINGLE_TOLERANCE, _SINGLE_PER_ROOT_RATE * root_rate)
         stiffness = self.single_stiffness if tolerance >= round_off else self.stiffness
         key = stiffness, (compact := tolerance >= _COMPACT_TOLERANCE)
         if key not in self._workspaces:
             memory = self._basis_memory if compact else self._precise_memory
             self._workspaces[key] = LanczosWorkspace(self.weights, stiffness, memory, compact)
-        return PlainLanczosOperator(
-            self._workspaces[key], field, diffusivity, mean_field, self.volume, tolerance
-        )
+        return self._workspaces[key]

@@ -78,6 +78,7 @@ class Study:
         if options.scheduler is not None:
             self.workers: Workers = DaskWorkers(options.scheduler, stop, shared_file)
         else:
+            self.controls.check_hardware()
             count = options.workers or max(1, available_cores() // self.controls.hardware.threads)
             self.workers = LocalWorkers(count, stop)
         with closing(self.workers):

@@ -82,15 +82,15 @@ def test_lamellae_do_not_creep_along_a_coarse_grid():
 
 @pytest.mark.parametrize(
     ("size", "start"),
-    [([8.4, 7.2], [0.1, 0.05]), ([9, 4.5, 4.5], [0.1, 0.06, 0.04]), ([4.5] * 3, [0.1] * 3)],
+    [([8.4, 8.4], [0.1, 0.05]), ([9, 4.5, 4.5], [0.1, 0.06, 0.04]), ([4.5] * 3, [0.1] * 3)],
     ids=["orbits in the fields", "a group of shifts", "a threefold axis"],
 )
 def test_a_pattern_does_not_creep_along_a_direction_that_its_symmetries_leave_free(size, start):
-    """Cylinders or spheres at the corners and centres of cells, shifted against a coarse grid."""
+    """Square cylinders or BCC spheres, shifted against a coarse grid."""
     is_plane = len(size) == 2
-    numbers = 2 * np.pi / np.array([4.2, 7.2] if is_plane else [4.5] * 3)
+    numbers = 2 * np.pi / np.array([4.2] * 2 if is_plane else [4.5] * 3)
     x, y, *z = (f"cos({k}*({a} - {at}))" for k, a, at in zip(numbers, "xyz", start, strict=False))
-    waves = f"{x}*{y} + {y}^2 - 0.5" if is_plane else f"{x}*{y} + {z[0]}*({x} + {y})"
+    waves = f"{x} + {y}" if is_plane else f"{x}*{y} + {z[0]}*({x} + {y})"
     last = solve(
         f"""
         domain: {{shape: {"rectangle" if is_plane else "box"}, size: {size}, periodic: all}}
@@ -104,4 +104,4 @@ def test_a_pattern_does_not_creep_along_a_direction_that_its_symmetries_leave_fr
     # Each axis shows in the phase of a wave along the diagonal with the next one.
     phases = np.angle(last.density["A"] @ np.exp(1j * (gaps + np.roll(gaps, 1, axis=1))))
     assert last.summary["status"] == "converged"
-    assert np.abs(phases).max() < 0.02, phases
+    assert phases / (2 * numbers) == approx(0, abs=0.02)

@@ -28,6 +28,7 @@ from polyscft_cli.studies.study import StudyOptions
 @click.option("--overwrite", is_flag=True, help="Design anew where the input has changed.")
 @options.max_time
 @options.threads
+@options.gpu
 @options.quiet
 def command(
     config_file: Path,
@@ -39,6 +40,7 @@ def command(
     overwrite: bool,
     deadline: float | None,
     threads: int,
+    gpu: bool,
     quiet: bool,
 ) -> None:
     """Find the template, or the melt, that gives wanted domains.
@@ -50,7 +52,7 @@ def command(
     source = Source(config_file, overrides, complete_design)
     directory = options.output_directory(output, source)
     chosen = StudyOptions(workers, scheduler, None, overwrite)
-    found = design_of(source, directory, chosen, options.controls(deadline, threads, quiet))
+    found = design_of(source, directory, chosen, options.controls(deadline, threads, quiet, gpu))
     say_warnings(found["warnings"])
     code = ending_code(found["status"])
     if code == exit_codes.NOT_CONVERGED:

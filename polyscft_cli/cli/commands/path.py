@@ -33,6 +33,7 @@ from polyscft_cli.studies.path.job import DEFAULT_IMAGES, FEWEST_IMAGES, MOST_IM
 @options.resume
 @options.max_time
 @options.threads
+@options.gpu
 @options.quiet
 def command(
     start: Path,
@@ -44,6 +45,7 @@ def command(
     resume: bool,
     deadline: float | None,
     threads: int,
+    gpu: bool,
     quiet: bool,
 ) -> None:
     """Find the minimum-energy path, and the barrier, between two results.
@@ -51,7 +53,7 @@ def command(
     START and END are results of one melt and container, or their directories. Writes summary.json,
     path.csv, path.png, saddle.h5, checkpoint.h5 and run.log.
     """
-    controls = options.controls(deadline, threads, quiet)
+    controls = options.controls(deadline, threads, quiet, gpu)
     default = Path("results", f"{_name(start)}-to-{_name(end)}")
     flags = resume, overwrite
     sys.exit(

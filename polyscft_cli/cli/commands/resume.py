@@ -29,6 +29,7 @@ from polyscft_cli.cli.report import report
 @click.option("--overwrite", is_flag=True, help="Replace another run's result in DIR.")
 @options.max_time
 @options.threads
+@options.gpu
 @options.quiet
 def command(
     checkpoint: Path,
@@ -37,8 +38,9 @@ def command(
     overwrite: bool,
     deadline: float | None,
     threads: int,
+    gpu: bool,
     quiet: bool,
 ) -> None:
     """Go on from CHECKPOINT, a checkpoint.h5 or its directory. No other file is needed."""
-    controls = options.controls(deadline, threads, quiet)
+    controls = options.controls(deadline, threads, quiet, gpu)
     sys.exit(report(resume_from(checkpoint, output, overrides, controls, overwrite)))

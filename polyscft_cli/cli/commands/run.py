@@ -20,6 +20,7 @@ from polyscft_cli.cli.streams import say
 @options.resume
 @options.max_time
 @options.threads
+@options.gpu
 @options.quiet
 def command(
     config_file: Path,
@@ -29,6 +30,7 @@ def command(
     resume: bool,
     deadline: float | None,
     threads: int,
+    gpu: bool,
     quiet: bool,
 ) -> None:
     """Solve the melt that CONFIG describes.
@@ -39,5 +41,5 @@ def command(
     if source.config.sweep:
         say(f"Warning: {ONE_RUN}")
     directory = options.output_directory(output, source)
-    controls = options.controls(deadline, threads, quiet)
+    controls = options.controls(deadline, threads, quiet, gpu)
     sys.exit(report(run_source(source, directory, controls, resume, overwrite)))

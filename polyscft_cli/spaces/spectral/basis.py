@@ -21,6 +21,7 @@ from polyscft_cli.spaces.piecewise import PiecewiseField
 from polyscft_cli.spaces.region import Region
 from polyscft_cli.spaces.spectral import drawing, space_group, walls
 from polyscft_cli.spaces.spectral.grid import Grid, transformed
+from polyscft_cli.spaces.spectral.on_gpu import uses_gpu
 from polyscft_cli.spaces.spectral.quadrature import PanelRule
 from polyscft_cli.spaces.spectral.space import SpectralSpace
 
@@ -104,6 +105,10 @@ class SpectralBasis(Basis):
     def spacing(self) -> float:
         return float(self.grid.spacings.prod() ** (1 / self.dimension))
 
+    @property
+    def can_use_gpu(self) -> bool:
+        return True
+
     @cached_property
     def space(self) -> SpectralSpace:
         return SpectralSpace(self.grid, self.hardware)
@@ -122,7 +127,10 @@ class SpectralBasis(Basis):
         return replace(self, grid=grid, pieces={n: mapping(w) for n, w in self.pieces.items()})
 
     def __str__(self) -> str:
-        return f"A spectral grid of {' x '.join(map(str, self.grid.counts))}: {self.size} unknowns."
+        counts = " x ".join(map(str, self.grid.counts))
+        group = f" with the group {self.group}" if self.group else ""
+        place = ", on the GPU" if uses_gpu(self.hardware, self.size) else ""
+        return f"A spectral grid of {counts}{group}: {self.size} unknowns{place}."
 
     def summary(self) -> dict[str, Any]:
         counts = {

@@ -49,10 +49,6 @@ class CrystalBox(SpectralBox):
     def space(self) -> OrbitSpace:  # type: ignore[override]
         return OrbitSpace(self.grid, self.group, self.hardware)
 
-    def __str__(self) -> str:
-        counts = " x ".join(map(str, self.grid.counts))
-        return f"A spectral grid of {counts} with the group {self.group}: {self.size} unknowns."
-
     def to_record(self) -> Record:
         return self.whole.to_record() | {"space_group": asdict(self.group)}
 

@@ -18,6 +18,7 @@ from polyscft_cli.linalg.thread_pool import ThreadPool
 from polyscft_cli.machine import Hardware
 from polyscft_cli.spaces.collocation import ALWAYS_DENSE, CollocationSpace
 from polyscft_cli.spaces.spectral.grid import Grid
+from polyscft_cli.spaces.spectral.on_gpu import gpu_workspace
 from polyscft_cli.spaces.spectral.orbit_table import orbit_table
 from polyscft_cli.spaces.spectral.space import uniform_solve
 from polyscft_cli.spaces.spectral.stars import LongWaves, Stars
@@ -37,7 +38,10 @@ class OrbitSpace(CollocationSpace):
         stiffness = partial(LineSum, self._matrices, len(table.sizes), table.blocks, pool)
         single = stiffness(single=True) if len(table.sizes) > ALWAYS_DENSE else None
         weights = self._weight * table.sizes.astype(float)
-        super().__init__(weights, stiffness(), single=single, largest_rate=grid.largest_rate)
+        gpu = gpu_workspace(hardware, grid, self._matrices, weights, lambda: table.gpu_lines)
+        super().__init__(
+            weights, stiffness(), single=single, largest_rate=grid.largest_rate, gpu=gpu
+        )
 
     @property
     def smallest_cell(self) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from polyscft_cli.arrays import Floats, Ints
 from polyscft_cli.geometry.crystals.space_groups import PARTS, SpaceGroup
+from polyscft_cli.linalg.gpu.lines import GpuLines
 from polyscft_cli.linalg.kronecker import LineBlocks
 from polyscft_cli.spaces.spectral.grid import Grid
 from polyscft_cli.spaces.spectral.space_group import Operation, distinct_lines, joined
@@ -29,6 +30,10 @@ class OrbitTable:
         points, self.copies = zip(*distinct_lines(grid, operations), strict=True)
         self.lines = [self.numbers[own] for own in points]
         self.blocks = LineBlocks(self.lines, self.copies, range(len(counts)))
+
+    @cached_property
+    def gpu_lines(self) -> GpuLines:
+        return GpuLines(self.lines, self.copies)
 
     @cached_property
     def crossings(self) -> list[tuple[Ints, Ints]]:

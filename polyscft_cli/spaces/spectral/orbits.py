@@ -1,15 +1,19 @@
 """Functions with a space group, which need only one value for each orbit of the grid's points."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from polyscft_cli.arrays import Floats, Ints
+from polyscft_cli.linalg.gpu.lines import GpuLines
 from polyscft_cli.linalg.kronecker import LineBlocks, LineSum
 from polyscft_cli.linalg.thread_pool import ThreadPool
+from polyscft_cli.machine import Hardware
 from polyscft_cli.spaces.collocation import CollocationSpace
 from polyscft_cli.spaces.spectral import space_group
 from polyscft_cli.spaces.spectral.grid import Grid
+from polyscft_cli.spaces.spectral.on_gpu import gpu_workspace
 
 
 class GridOrbits:
@@ -43,10 +47,15 @@ class OrbitFinder:
     """`matrices` are the stiffness along each axis. It keeps the orbits that it found last."""
 
     def __init__(
-        self, grid: Grid, matrices: Sequence[Floats], pool: ThreadPool, basis_memory: int
+        self,
+        grid: Grid,
+        matrices: Sequence[Floats],
+        pool: ThreadPool,
+        basis_memory: int,
+        hardware: Hardware,
     ) -> None:
         self._grid, self._matrices, self._pool = grid, matrices, pool
-        self._basis_memory = basis_memory
+        self._basis_memory, self._hardware = basis_memory, hardware
         self._last: tuple[Ints, GridOrbits] | None = None
 
     def orbits(self, functions: Floats) -> GridOrbits | None:
@@ -79,10 +88,13 @@ class OrbitFinder:
     ) -> CollocationSpace:
         grid, sizes = self._grid, np.bincount(numbers)
         points, copies = zip(*space_group.distinct_lines(grid, operations), strict=True)
-        lines = LineBlocks([numbers[own] for own in points], copies, grid.periodic)
+        unknowns = [numbers[own] for own in points]
+        lines = LineBlocks(unknowns, copies, grid.periodic)
         double, single = (
             LineSum(self._matrices, len(sizes), lines, self._pool, is_single)
             for is_single in (False, True)
         )
         weights = sizes * grid.spacings.prod()
-        return CollocationSpace(weights, double, self._basis_memory, single, grid.largest_rate)
+        gpu_lines = partial(GpuLines, unknowns, copies)
+        gpu = gpu_workspace(self._hardware, grid, self._matrices, weights, gpu_lines)
+        return CollocationSpace(weights, double, self._basis_memory, single, grid.largest_rate, gpu)

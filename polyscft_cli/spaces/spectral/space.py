@@ -15,6 +15,7 @@ from polyscft_cli.machine import ONE_CORE, Hardware
 from polyscft_cli.spaces.collocation import CollocationSpace
 from polyscft_cli.spaces.elasticity import CoupledComponents
 from polyscft_cli.spaces.spectral.grid import Grid, along, transformed
+from polyscft_cli.spaces.spectral.on_gpu import all_lines, gpu_workspace
 from polyscft_cli.spaces.spectral.orbits import GridOrbits, OrbitFinder
 
 _SCALING_STEPS = 3
@@ -32,13 +33,14 @@ class SpectralSpace(CollocationSpace):
             ThreadPool(hardware.threads),
         )
         super().__init__(
-            np.full(grid.size, self._weight),
+            weights := np.full(grid.size, self._weight),
             KroneckerSum(matrices, pool),
             basis_memory,
             KroneckerSum(matrices, pool, single=True),
             grid.largest_rate,
+            gpu_workspace(hardware, grid, matrices, weights, lambda: all_lines(grid.counts)),
         )
-        self._finder = OrbitFinder(grid, matrices, pool, basis_memory)
+        self._finder = OrbitFinder(grid, matrices, pool, basis_memory, hardware)
 
     def orbits(self, functions: Floats) -> GridOrbits | None:
         return self._finder.orbits(functions)

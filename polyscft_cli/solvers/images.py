@@ -61,7 +61,7 @@ def minimized(
     steps: int,
     longest: float = math.inf,
     first: float = DEFAULT.longest_step,
-    has_arrived: Callable[[Floats], bool] = lambda exchange: False,
+    has_arrived: Callable[[Image], bool] = lambda image: False,
 ) -> SolverState:
     """After at most so many `steps` of L-BFGS, of which none changes a field by over `longest`."""
     problem = MoreAccurate(problem, 0.2)
@@ -73,7 +73,7 @@ def minimized(
             break
         state = replace(state, trust_radius=min(state.trust_radius, longest))
         state = NestedLbfgs().step(problem, state, tolerance)
-        if has_arrived(state.evaluation.exchange):
+        if has_arrived(Image.of(state)):
             break
     return state
 

@@ -16,9 +16,6 @@ from polyscft_cli.solvers.pressure import max_norm
 from polyscft_cli.solvers.problem import SaddleProblem
 from polyscft_cli.solvers.restraint import Restrained
 
-# The neighbours move too, so it does not pay to relax an image fully.
-_STEPS_PER_SWEEP = 3
-
 
 def arc_lengths(problem: SaddleProblem, images: Sequence[Image]) -> Floats:
     """From the first image to each."""
@@ -47,8 +44,10 @@ def tangent(problem: SaddleProblem, neighbours: Sequence[Image], zero_modes: Flo
     return direction / length(problem, direction)
 
 
-def relaxed_image(problem: SaddleProblem, neighbours: Sequence[Image], zero_modes: Floats) -> Image:
-    """The second of three images, after its step of a sweep.
+def relaxed_image(
+    problem: SaddleProblem, neighbours: Sequence[Image], zero_modes: Floats, steps: int
+) -> Image:
+    """The second of three images, after its `steps` of a sweep.
 
     Moving an image turns its tangent, which adds |dF/ds| / spacing to the curvature that it feels.
     A spring of that stiffness makes the step implicit, and so stable at any spacing.
@@ -59,4 +58,4 @@ def relaxed_image(problem: SaddleProblem, neighbours: Sequence[Image], zero_mode
     stiffness = rise / (length(problem, chord) / 2) ** 2
     normal = tangent(problem, neighbours, zero_modes)
     restrained = Restrained(problem, image.exchange, normal, stiffness)
-    return Image.of(minimized(restrained, image, 3e-5, _STEPS_PER_SWEEP, max_norm(chord) / 4))
+    return Image.of(minimized(restrained, image, 3e-5, steps, max_norm(chord) / 4))

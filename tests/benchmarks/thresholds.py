@@ -9,8 +9,9 @@ import numpy as np
 
 import polyscft
 from polyscft_cli.scft import elastic_preconditioner, preconditioner
-from polyscft_cli.solvers import climbing, curvatures, davidson, hessian, images, restraint, string
+from polyscft_cli.solvers import climbing, curvatures, davidson, hessian, images, restraint
 from polyscft_cli.solvers.thresholds import DEFAULT, Thresholds
+from polyscft_cli.studies.path import saddles
 from tests.benchmarks.timing import benchmark
 from tests.run.runs import config_of, start
 from tests.studies.path.melts import slit_ends
@@ -71,7 +72,7 @@ _OF_PATHS = {
     climbing: ["_REACH", "_LEAST_COSINE"],
     images: ["_FIRST_PUSH"],
     restraint: ["_ELASTIC_GAIN"],
-    string: ["_STEPS_PER_SWEEP"],
+    saddles: ["_STEPS_PER_SWEEP"],
 }
 
 

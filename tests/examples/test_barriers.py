@@ -25,9 +25,10 @@ def test_the_slit_of_the_page_on_paths(command):
 
 
 @pytest.mark.slow
-def test_the_dislocations_of_the_page_on_paths(command):
-    for line in commands("paths")[3:6]:
-        command(line)
-    summary = json.loads(Path("results/chi25/summary.json").read_text())
+@pytest.mark.parametrize(("line", "chi_n"), [(5, 25), (6, 20), (7, 30)])
+def test_the_dislocations_of_the_page_on_paths(command, line, chi_n):
+    for each in 3, 4, line:
+        command(commands("paths")[each])
+    summary = json.loads(Path(f"results/chi{chi_n}/summary.json").read_text())
     assert (summary["saddle_index"], len(summary["minima"]), summary["warnings"]) == (1, 1, [])
-    assert f"{1000 * summary['barrier']:.1f}" == table("paths", "χN")["25"]
+    assert f"{1000 * summary['barrier']:.1f}" == table("paths", "χN")[str(chi_n)]

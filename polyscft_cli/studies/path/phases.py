@@ -42,6 +42,19 @@ def advanced(landscape: Landscape, state: PathState) -> PathState:
         return replace(state, status=Status.DIVERGED, cause=str(error))
 
 
+def _nearest_solution(problem: SaddleProblem, image: Image) -> Image:
+    """The step of the least residual, which rises again if a defect begins to slide."""
+    best = image
+
+    def keep(new: Image) -> bool:
+        nonlocal best
+        best = new if new.residual < best.residual else best
+        return False
+
+    keep(Image.of(minimized(problem, image, _ESTIMATE_RESIDUAL, _ESTIMATE_STEPS, has_arrived=keep)))
+    return best
+
+
 def _error(landscape: Landscape, state: PathState) -> float | None:
     """The change of the barrier on a richer discretisation.
 
@@ -65,12 +78,12 @@ def _error(landscape: Landscape, state: PathState) -> float | None:
                 normal = transfer(mode)
                 problem = Restrained(melt, moved.exchange, normal / length(melt, normal))
             try:
-                relaxed = minimized(problem, moved, _ESTIMATE_RESIDUAL, _ESTIMATE_STEPS)
+                relaxed = _nearest_solution(problem, moved)
             except EvaluationError:
                 break
-            if relaxed.evaluation.residual > 30 * _ESTIMATE_RESIDUAL:
+            if relaxed.residual > 30 * _ESTIMATE_RESIDUAL:
                 break
-            changes.append(Image.of(relaxed).energy - image.energy)
+            changes.append(relaxed.energy - image.energy)
         else:
             error = abs(changes[1] - changes[0])
             for own, change in zip(

@@ -17,6 +17,8 @@ _SETTLED, _PATIENCE = 0.04, 4
 # A valley is level if its curvature, or the range of F along it, is below this.
 FLAT, _LEVEL = 1e-3, 1e-4
 _SHORT_STRING = 9
+# The neighbours move too, so it does not pay to relax an image fully.
+_STEPS_PER_SWEEP = 3
 
 Images = tuple[Image, ...]
 
@@ -24,7 +26,7 @@ Images = tuple[Image, ...]
 def sweep(landscape: Landscape, state: PathState, number: int) -> PathState:
     """One sweep of the string method. A saddle stays where it is."""
     melt, link = landscape.melt, state.links[number]
-    old, images = link.images, _swept(landscape, link.images, link.top)
+    old, images = link.images, _swept(landscape, link.images, link.top, _STEPS_PER_SWEEP)
     moved = max(length(melt, a.exchange - b.exchange) for a, b in zip(old, images, strict=True))
     is_at_rest = moved < _SETTLED * _spacing(landscape, images)
     energies = np.array([image.energy for image in images])
@@ -45,23 +47,22 @@ def sweep(landscape: Landscape, state: PathState, number: int) -> PathState:
         return state.with_links(number, link.starting(LinkTask.DONE))
     near = _around_highest(images)
     if not is_at_rest:
-        # A short string through the highest image puts one on that barrier.
+        # A short string through the highest image puts one on that barrier. It takes a single
+        # step, since further ones would let it fall off again.
         short = tuple(respaced(melt, near, _SHORT_STRING))
-        for _ in range(_FEWEST_SWEEPS):
-            short = _swept(landscape, short, None)
-        near = _around_highest(short)
+        near = _around_highest(_swept(landscape, short, None, 1))
     direction = tangent(melt, near, landscape.zero_modes(near[1]))
     climber = Climber(near[1], direction, _spacing(landscape, images) / 3)
     return state.with_links(number, replace(link, climber=climber).starting(LinkTask.CLIMB))
 
 
-def _swept(landscape: Landscape, old: Images, held: int | None) -> Images:
+def _swept(landscape: Landscape, old: Images, held: int | None, steps: int) -> Images:
     melt, last = landscape.melt, held or len(old) - 1
     images = respaced(melt, old[: last + 1], last + 1)
     images += respaced(melt, old[last:], len(old) - last)[1:] if held else []
     free = [i for i in range(1, len(images) - 1) if i != held]
     items = [(images[i - 1 : i + 2], landscape.zero_modes(images[i])) for i in free]
-    relaxed = landscape.map(lambda model, item: relaxed_image(model.melt, *item), items)
+    relaxed = landscape.map(lambda model, item: relaxed_image(model.melt, *item, steps), items)
     for i, image in zip(free, relaxed, strict=True):
         images[i] = image
     return tuple(images)
@@ -114,6 +115,11 @@ def count_index(landscape: Landscape, state: PathState, number: int) -> PathStat
     spectrum = spectrum_of(landscape.model, evaluation, landscape.zero_modes(image), direction)
     if not spectrum.is_converged:
         return retried(landscape, state, number, "the saddle's curvatures did not converge")
+    energies = [each.energy for each in link.images]
+    if not spectrum.index and np.ptp(energies) < _LEVEL:
+        return state.with_links(number, Link(link.images, LinkTask.DONE, is_level=True))
+    if not spectrum.index and max(energies) > image.energy + _LEVEL:
+        return retried(landscape, state, number, "the climbing image slid into a minimum")
     state = state.noting(f"A saddle of index {spectrum.index} at F = {image.energy:.8f}.")
     if spectrum.index < 2 or link.attempts >= _MOST_ESCAPES:
         climber = replace(link.climber, image=image)

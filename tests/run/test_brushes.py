@@ -201,6 +201,9 @@ def test_refusals(changes, key):
 @pytest.mark.slow
 def test_a_brush_on_tetrahedra(tmp_path):
     write_box(tmp_path / "slit.msh", [4, 0.5, 0.5], (6, 1, 1))
-    summary = solve(SLIT, {"domain": {"mesh": str(tmp_path / "slit.msh")}}).summary
-    assert summary["warnings"] == []
-    assert 1 / 2 < summary["error_estimate"] / abs(summary["free_energy"] - 2.5872597) < 2
+    mesh = {"domain": {"mesh": str(tmp_path / "slit.msh")}}
+    usual, rough = (solve(SLIT, mesh | more).summary for more in ({}, {"space.order": 3}))
+    assert usual["warnings"] == rough["warnings"] == []
+    assert usual["free_energy"] == approx(2.5872597, abs=2e-7)
+    # Only this error is well above that of the reference.
+    assert 1 / 2 < rough["error_estimate"] / abs(rough["free_energy"] - 2.5872597) < 2

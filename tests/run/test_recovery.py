@@ -28,7 +28,7 @@ def test_given_cells_are_left_alone():
 
 @pytest.mark.slow
 def test_a_ramp_is_reported_and_resumes_exactly():
-    assert "ramp" in assert_resumes_exactly(config_of(WALL, {"polymer.chi_n": 150}))["message"]
+    assert "ramp" in assert_resumes_exactly(config_of(WALL, {"polymer.chi_n": 200}))["message"]
 
 
 @pytest.mark.slow

@@ -19,6 +19,7 @@ import numpy as np
 from polyscft_cli.analysis.response.derivatives import adjoints
 from polyscft_cli.analysis.response.functionals import Functionals
 from polyscft_cli.arrays import Floats
+from polyscft_cli.chemistry.mixture import Mixture
 from polyscft_cli.geometry.curves import gauss_rule
 from polyscft_cli.model.forces import joint_term
 from polyscft_cli.run.linearization import Linearization
@@ -31,6 +32,8 @@ _DEPTHS, _REACH = 8, 4.0
 _LAYERS_PER_RG = 2.5
 _BLUR = 0.04
 """In Rg. In the plane the projection of a sharp g ripples as far as the wall; this removes that."""
+_LAPLACIAN_GAIN = 100
+"""About how much the term in ∇² magnifies the error of a response."""
 
 
 def follows_wall(state: Linearization, functionals: Functionals, wall: str) -> bool:
@@ -104,7 +107,8 @@ def _changes(state: Linearization, functionals: Functionals, tolerance: float) -
     melt, space, at = state.model.melt, state.model.space, state.at
     shares = np.isin(melt.mixture.monomers, functionals.pattern.monomers)
     before, densities, found = _chain_terms(state, at), at.chains.densities, []
-    responses = adjoints(state, functionals, tolerance)
+    gain = _LAPLACIAN_GAIN if _stiffnesses(melt.mixture).any() else 1
+    responses = adjoints(state, functionals, tolerance / gain)
     for vector, load in zip(responses, functionals.loads(), strict=True):
         applied = np.outer(shares, space.volume * space.solve_mass(load[None]))
         fields = applied + melt.modes.directions.T @ melt.rows(vector)
@@ -125,11 +129,14 @@ def _changes(state: Linearization, functionals: Functionals, tolerance: float) -
     return changes
 
 
+def _stiffnesses(mixture: Mixture) -> Floats:
+    """b² for each species and monomer, less the largest. Σφ is constant, so that changes no ∇²."""
+    squares = np.outer([not s.is_solvent for s in mixture.species], mixture.segment_lengths) ** 2
+    return np.asarray(squares - squares.max())
+
+
 def _chain_terms(state: Linearization, at: Evaluation) -> Floats:
     """L − e."""
     melt, space = state.model.melt, state.model.space
-    mixture = melt.mixture
-    squares = np.outer([not s.is_solvent for s in mixture.species], mixture.segment_lengths) ** 2
-    # Σφ is constant, so leaving it out only removes its error.
-    stiff = space.solve_mass(np.tensordot(squares - squares.max(), at.chains.loads, 2))
+    stiff = space.solve_mass(np.tensordot(_stiffnesses(melt.mixture), at.chains.loads, 2))
     return np.asarray(-joint_term(melt, at) - space.solve_mass(space.stiffness @ stiff) / 2)

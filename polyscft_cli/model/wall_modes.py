@@ -101,7 +101,9 @@ def with_enough_modes(model: Model, gradient: Floats) -> tuple[SurfaceShape, Flo
 def is_sound(shape: SurfaceShape) -> bool:
     """Whether it has no neck or hole, and no groove so steep that its cells would fold."""
     lengths = shape.body.heights(shape.skin.points)
-    is_thick = lengths.min() > _THINNEST * (lengths.max() if isinstance(shape.body, Drop) else 1)
+    # The thinnest place lies between these points, and is a little thinner than any of them.
+    least = 0.99 * lengths.min()
+    is_thick = least > _THINNEST * (lengths.max() if isinstance(shape.body, Drop) else 1)
     return is_thick and shape.least_stretch > _LEAST_STRETCH and shape.steepness < _STEEPEST
 
 

@@ -111,7 +111,11 @@ def string_of(count):
     for _ in range(60):
         images = respaced(VALLEY, images, count)
         triples = zip(images, images[1:], images[2:], strict=False)
-        images = [ends[0], *(relaxed_image(VALLEY, three, NO_MODES, 3) for three in triples), ends[1]]
+        images = [
+            ends[0],
+            *(relaxed_image(VALLEY, three, NO_MODES, 3) for three in triples),
+            ends[1],
+        ]
     return images
 
 

@@ -83,7 +83,8 @@ def _named_branches(search: Search) -> tuple[dict[State, str], dict[str, Solutio
     joined = branches(points, search.links)
     ranks = {state: rank for point in points for rank, state in enumerate(_listed(point))}
     firsts: dict[State, State] = {}
-    for state in sorted(ranks, key=lambda state: (not state.converged, ranks[state])):
+    # Where no field acts, a state may be the mirror image of the rest of its branch.
+    for state in sorted(ranks, key=lambda s: (not s.converged, ranks[s], not s.feels_field)):
         firsts.setdefault(joined[state][0], state)
     given, solutions = [], []
     for state in firsts.values():

@@ -57,6 +57,7 @@ class State:
         self.screened_energy: float = potential(summary)
         self.fractions = fractions_of(summary)
         self.sides: list[float] = summary["size"]
+        self.feels_field = bool(summary["energy_parts"]["wall"])
         self.twins = self.twins or [self]
 
     @property
@@ -188,7 +189,8 @@ def branches(points: Sequence[Point], links: Sequence[Link]) -> dict[State, list
     # A state that has ended may still resemble where it went, but no link leads back to it.
     # Round a cusp not all links can hold, and one between lowest states would leave a boundary.
     lowest = {state for point in points for state in point.ranked()[:1]}
-    pairs.sort(key=lambda pair: (pair[::-1] not in present, not lowest.issuperset(pair)))
+    mutual = {pair for pair in pairs if pair[::-1] in present or _loses_fields(*pair)}
+    pairs.sort(key=lambda pair: (pair not in mutual, not lowest.issuperset(pair)))
     # Near the onset of order, what is left of a start's noise can hide that disorder is one state.
     disordered = [s for point in points for s in point.ranked() if s.summary["uniform"]]
     alike = [
@@ -204,6 +206,11 @@ def branches(points: Sequence[Point], links: Sequence[Link]) -> dict[State, list
     return members
 
 
+def _loses_fields(first: State, second: State) -> bool:
+    """Mirror images that a field tells apart are one state without it, which leads back to one."""
+    return first.feels_field and not second.feels_field
+
+
 def _spans_onset(states: Sequence[State]) -> bool:
     """Whether they hold disorder and a pattern that no field has induced.
 
@@ -212,8 +219,8 @@ def _spans_onset(states: Sequence[State]) -> bool:
     known = [state for state in states if state.converged]
     if not any(state.summary["uniform"] for state in known):
         return False
-    configs = (state.point.member.config for state in known if not state.summary["uniform"])
-    return any(not config.has_fields for config in configs)
+    patterns = (state for state in known if not state.summary["uniform"])
+    return any(not (each.feels_field or each.point.member.config.grafts()) for each in patterns)
 
 
 def unique_names(proposed: Sequence[str]) -> Iterator[str]:

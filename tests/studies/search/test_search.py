@@ -26,6 +26,7 @@ SLIT = {
 }
 ONE, TWO = ({"phi": {"A": f"0.5 + 0.4*cos({count}*pi*x/3)"}} for count in (1, 2))
 WIDTHS = {"sweep": {"domain.size.0": [2.6, 3.2]}}
+NO_FIELD = {"energy_parts": {"wall": 0}}
 LAMELLAR_PERIOD, LAMELLAR_ENERGY = 4.044859, 3.9846826
 """At χN = 20, from PSCF."""
 
@@ -152,7 +153,11 @@ def test_a_coarse_precision_inserts_no_points_and_units_add_columns():
 def test_a_state_is_kept_in_the_smallest_box_that_held_it():
     def screened(periods, energy):
         summary = {"free_energy": energy, "size": [1, 4 * periods]}
-        return {"summary": json.dumps(summary), "spectrum": np.zeros(3), "euler": periods}
+        return {
+            "summary": json.dumps(summary | NO_FIELD),
+            "spectrum": np.zeros(3),
+            "euler": periods,
+        }
 
     point = Point(member=None)
     for periods, energy in [(2, 3), (1, 3.0005), (3, 3.0001)]:
@@ -162,8 +167,9 @@ def test_a_state_is_kept_in_the_smallest_box_that_held_it():
     ]
 
 
-def one_state_at_each_point(are_uniform, member=None):
-    record = {"summary": '{"free_energy": 2, "size": [1, 1]}', "spectrum": np.zeros(3), "euler": 0}
+def one_state_at_each_point(are_uniform, member=None, wall=0):
+    summary = json.dumps({"free_energy": 2, "size": [1, 1], "energy_parts": {"wall": wall}})
+    record = {"summary": summary, "spectrum": np.zeros(3), "euler": 0}
     points = [Point(member) for _ in are_uniform]
     states = [point.add(record, None) for point in points]
     for state, is_uniform in zip(states, are_uniform, strict=True):
@@ -176,10 +182,10 @@ def test_disorder_is_one_branch_even_without_a_link():
     assert branches(points, [])[states[0]] == states[::2]
 
 
-@pytest.mark.parametrize(("fields", "count"), [({}, 1), ({"external": {"A": "x/10"}}, 2)])
-def test_a_link_joins_disorder_only_to_a_pattern_that_a_field_induces(fields, count):
-    member = SimpleNamespace(config=config_from_dict(SLIT | fields))
-    points, (uniform, weak) = one_state_at_each_point([True, False], member)
+@pytest.mark.parametrize(("wall", "count"), [(0, 1), (-0.01, 2)])
+def test_a_link_joins_disorder_only_to_a_pattern_that_a_field_induces(wall, count):
+    member = SimpleNamespace(config=config_from_dict(SLIT))
+    points, (uniform, weak) = one_state_at_each_point([True, False], member, wall)
     assert len(branches(points, [(uniform, weak), (weak, uniform)])[uniform]) == count
 
 
@@ -188,7 +194,7 @@ def test_a_third_point_bends_the_interpolation_of_a_crossing():
     points, pairs = [Point(SimpleNamespace(values={"x": x})) for x in (0, 1, 2)], []
     for x, point in enumerate(points):
         for look, energy in enumerate([(x - 0.3) * (x + 1), 0]):
-            summary = {"free_energy": energy, "size": [1], "status": "converged"}
+            summary = {"free_energy": energy, "size": [1], "status": "converged"} | NO_FIELD
             record = {"summary": json.dumps(summary), "spectrum": np.full(3, look), "euler": 0}
             point.add(record, None).summary = summary | {"error_estimate": 0}
         pairs.append(point.states)
@@ -200,7 +206,7 @@ def test_a_third_point_bends_the_interpolation_of_a_crossing():
 def test_a_start_that_was_cut_short_makes_no_twin():
     point = Point(member=None)
     for energy, is_known in [(3, False), (3.0001, True), (3.0001, False)]:
-        summary = json.dumps({"free_energy": energy, "size": [1, 1]})
+        summary = json.dumps({"free_energy": energy, "size": [1, 1]} | NO_FIELD)
         point.add(
             {"summary": summary, "spectrum": np.zeros(3), "euler": 0, "known": is_known}, None
         )
@@ -327,6 +333,17 @@ def test_the_lower_of_two_mirror_images_is_found_from_one_start(strength):
     runs = [polyscft.run(weak_field(strength, initial={"phi": {"A": a}})) for a in ("x>1", "x<1")]
     energies = sorted(run.free_energy for run in runs)
     assert [row["free_energy"] for row in rows] == approx(energies, abs=1e-7)
+
+
+@pytest.mark.parametrize("strength", [-0.5, 0.5])
+def test_no_transition_is_listed_where_a_field_vanishes(strength):
+    """Without it, A and B may swap places, so two branches meet in one state."""
+    wall = {"field": {"A": "h"}, "range": 0.4}
+    fields = {"constants": {"h": 0}, "walls": {"left": wall, "right": wall}}
+    sweep = {"sweep": {"constants.h": [0, strength]}}
+    rows = search(SLIT | fields | sweep, set={"domain.size.0": 3.9, "search.starts": 4})
+    assert rows.transitions == []
+    assert len({row["branch"] for row in rows if row["lowest"]}) == 1
 
 
 @pytest.mark.parametrize("order", [1, -1])

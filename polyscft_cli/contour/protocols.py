@@ -196,9 +196,9 @@ class ProjectedSpace(Protocol):
         """The `field_adjoint` of those polynomials alone, which takes half as long."""
         ...
 
-    @property
-    def roughness(self) -> Matrix:
-        """The square of a function's departure from those polynomials, times the cell's area."""
+    # No property, since `isinstance` would compute one before Python 3.12.
+    def roughness(self, function: Floats) -> Floats:
+        """The loads of its departure from those polynomials, times the cell's area."""
         ...
 
     def smoother(self, weight: float) -> Factor:

@@ -71,7 +71,7 @@ class Grafts:
 
     def penalty(self, pressure: Floats) -> Floats | None:
         """The derivative of that term of H × volume, if there is one."""
-        return -_PENALTY * (self._projected.roughness @ pressure) if self._projected else None
+        return -_PENALTY * self._projected.roughness(pressure) if self._projected else None
 
     @property
     def smoother(self) -> Factor | None:

@@ -155,8 +155,11 @@ class VirtualSpace:
             matrix.blocks(batch.rows)[:] = elements.mass + weight * elements.stabilizer
         return matrix.factorize()
 
+    def roughness(self, function: Floats) -> Floats:
+        return self._roughness @ function
+
     @cached_property
-    def roughness(self) -> CellMatrix:
+    def _roughness(self) -> CellMatrix:
         matrix = CellMatrix.of_shapes(self._layout)
         for batch, elements in self._elements():
             areas = self.mesh.areas[batch.distinct, None, None]

@@ -13,8 +13,8 @@ from polyscft_cli.results.result import RunResult
 from polyscft_cli.results.schema import Choice, Entry, Schema, damaged, refuse_unknown, required
 from polyscft_cli.results.solver_schema import SOLVER_STATE
 from polyscft_cli.run import observables, summaries
-from polyscft_cli.run.curvatures import Curvatures
 from polyscft_cli.run.problem import Problem
+from polyscft_cli.run.response.curvatures import Curvatures
 from polyscft_cli.run.state import (
     AdaptivityState,
     BoxState,

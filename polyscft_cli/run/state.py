@@ -10,7 +10,7 @@ from polyscft_cli.frozen import frozen
 from polyscft_cli.model.model import Model
 from polyscft_cli.results.history import History
 from polyscft_cli.results.result import Solution
-from polyscft_cli.run.curvatures import Curvatures
+from polyscft_cli.run.response.curvatures import Curvatures
 from polyscft_cli.solvers.state import SolverState
 from polyscft_cli.spaces.refinable import Refinable
 

@@ -6,7 +6,7 @@ import yaml
 from polyscft_cli.config.conversion import spec_of
 from polyscft_cli.config.loading import config_from_dict
 from polyscft_cli.model.model import ModelBuilder
-from polyscft_cli.run.linearization import Linearization
+from polyscft_cli.run.response.linearization import Linearization
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR, STEP
 from tests.functions import of_points
 from tests.run.runs import first_discretization

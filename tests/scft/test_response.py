@@ -6,7 +6,7 @@ from pytest import approx
 
 from polyscft_cli.model.model import ModelBuilder
 from polyscft_cli.model.sides import side_parameters, unit_strains
-from polyscft_cli.run.curvatures import response_of
+from polyscft_cli.run.response.curvatures import response_of
 from polyscft_cli.solvers.minimizer import Minimizer
 from polyscft_cli.solvers.response import SoftMode
 from polyscft_cli.solvers.state import SolverState

@@ -5,7 +5,7 @@ import pytest
 
 from polyscft_cli.analysis.outer_shape import outer_shape
 from polyscft_cli.model.sides import side_parameters
-from polyscft_cli.run.curvatures import curvatures_of
+from polyscft_cli.run.response.curvatures import curvatures_of
 from polyscft_cli.solvers.response import NoResponse
 from tests.run.runs import assert_resumes_exactly, config_of, free_energy, restored, solve, start
 from tests.surfaces.melts import HOMOPOLYMER, LAYERED_BY_ITS_WALLS, ON_A_HOSTILE_FLOOR

@@ -16,8 +16,8 @@ from polyscft_cli.analysis.response.functionals import Functionals, Measured
 from polyscft_cli.arrays import Floats
 from polyscft_cli.frozen import frozen
 from polyscft_cli.model.wall_modes import WallModes
-from polyscft_cli.run.free_wall import SOFTEST, SurfaceResponse
-from polyscft_cli.run.linearization import Linearization
+from polyscft_cli.run.response.free_wall import SOFTEST, SurfaceResponse
+from polyscft_cli.run.response.linearization import Linearization
 from polyscft_cli.solvers.response import SoftMode
 
 _HIGHEST = {2: 4.0, 3: 2.5}

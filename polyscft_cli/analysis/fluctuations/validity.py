@@ -11,8 +11,8 @@ from polyscft_cli.analysis.fluctuations.variances import Variances
 from polyscft_cli.chemistry.correlations import softest_wave
 from polyscft_cli.chemistry.mixture import Mixture
 from polyscft_cli.contour.tangent import Wave
-from polyscft_cli.run.curvatures import random_exchange
-from polyscft_cli.run.free_wall import SOFTEST
+from polyscft_cli.run.response.curvatures import random_exchange
+from polyscft_cli.run.response.free_wall import SOFTEST
 from polyscft_cli.solvers.curvatures import lowest_curvatures
 from polyscft_cli.solvers.hessian import NEGATIVE
 from polyscft_cli.spaces.region import Region

@@ -15,8 +15,8 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.contour.tangent import Wave
 from polyscft_cli.model.surface import reshaped
 from polyscft_cli.model.symmetry import Motion, Symmetries
-from polyscft_cli.run.curvatures import response_of
-from polyscft_cli.run.linearization import Linearization
+from polyscft_cli.run.response.curvatures import response_of
+from polyscft_cli.run.response.linearization import Linearization
 from polyscft_cli.scft.waves import WaveResponse
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR, STEP
 from polyscft_cli.solvers.pressure import max_norm

@@ -10,9 +10,9 @@ import numpy as np
 
 from polyscft_cli.analysis.response.functionals import Functionals, Measured
 from polyscft_cli.arrays import Floats
-from polyscft_cli.run.free_wall import SurfaceResponse
-from polyscft_cli.run.linearization import Linearization
-from polyscft_cli.run.variation import Variation, slips
+from polyscft_cli.run.response.free_wall import SurfaceResponse
+from polyscft_cli.run.response.linearization import Linearization
+from polyscft_cli.run.response.variation import Variation, slips
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR
 
 _TOLERANCE = 3e-4

@@ -3,7 +3,7 @@
 import numpy as np
 
 from polyscft_cli.arrays import Floats
-from polyscft_cli.run.linearization import Linearization
+from polyscft_cli.run.response.linearization import Linearization
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR, NEGATIVE, gradient_change
 from polyscft_cli.solvers.pressure import max_norm
 from polyscft_cli.solvers.response import NoResponse, Response, SoftMode

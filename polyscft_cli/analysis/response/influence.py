@@ -6,7 +6,7 @@ from polyscft_cli.analysis.response.derivatives import jacobian
 from polyscft_cli.analysis.response.functionals import Functionals
 from polyscft_cli.arrays import Floats
 from polyscft_cli.geometry.extension import Extension
-from polyscft_cli.run.linearization import Linearization
+from polyscft_cli.run.response.linearization import Linearization
 
 _SPACING, _MOST_PLACES = 0.5, {2: 40, 3: 24}
 _HEIGHT, _TOLERANCE = 1e-4, 1e-2

@@ -14,9 +14,9 @@ from polyscft_cli.analysis.response.stored import StoredState
 from polyscft_cli.arrays import Floats
 from polyscft_cli.config.editing.numbers import KeyNumber
 from polyscft_cli.errors import InputError, Message
-from polyscft_cli.run.free_wall import SurfaceResponse
-from polyscft_cli.run.linearization import Linearization
-from polyscft_cli.run.variation import Variation
+from polyscft_cli.run.response.free_wall import SurfaceResponse
+from polyscft_cli.run.response.linearization import Linearization
+from polyscft_cli.run.response.variation import Variation
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR
 from polyscft_cli.solvers.response import NoResponse, SoftMode
 from polyscft_cli.wording import shown, suggestion

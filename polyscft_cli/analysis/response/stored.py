@@ -17,8 +17,8 @@ from polyscft_cli.frozen import frozen
 from polyscft_cli.model.external import external_fields
 from polyscft_cli.model.request import options_of
 from polyscft_cli.results.result import RunResult, Solution
-from polyscft_cli.run.linearization import Linearization
-from polyscft_cli.run.variation import Variation
+from polyscft_cli.run.response.linearization import Linearization
+from polyscft_cli.run.response.variation import Variation
 from polyscft_cli.spaces.kinds import with_group
 
 

@@ -22,7 +22,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.chemistry.mixture import Mixture
 from polyscft_cli.geometry.curves import gauss_rule
 from polyscft_cli.model.forces import joint_term
-from polyscft_cli.run.linearization import Linearization
+from polyscft_cli.run.response.linearization import Linearization
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR, STEP
 from polyscft_cli.solvers.pressure import max_norm
 from polyscft_cli.solvers.problem import Evaluation

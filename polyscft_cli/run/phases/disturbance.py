@@ -15,10 +15,10 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.model.model import Model
 from polyscft_cli.model.sides import straining_directions
 from polyscft_cli.model.wall_modes import ruffled
-from polyscft_cli.run.curvatures import random_exchange
 from polyscft_cli.run.phases import box
 from polyscft_cli.run.phases.crystal import released
 from polyscft_cli.run.problem import Problem
+from polyscft_cli.run.response.curvatures import random_exchange
 from polyscft_cli.run.state import BoxState, RunState, Status
 from polyscft_cli.run.stopping import outcome
 from polyscft_cli.solvers.pressure import max_norm

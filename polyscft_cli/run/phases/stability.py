@@ -14,11 +14,11 @@ from polyscft_cli.morphology.sameness import Fingerprint, is_same_state
 from polyscft_cli.morphology.signature import Signature
 from polyscft_cli.results.summary import Stability, potential, potential_symbol
 from polyscft_cli.results.warnings import Doubt, warning
-from polyscft_cli.run.curvatures import curvatures_of
 from polyscft_cli.run.phases import box
 from polyscft_cli.run.phases.crystal import released
 from polyscft_cli.run.problem import Problem
-from polyscft_cli.run.rehearsal import Rehearsal
+from polyscft_cli.run.response.curvatures import curvatures_of
+from polyscft_cli.run.response.rehearsal import Rehearsal
 from polyscft_cli.run.state import BoxState, RunState
 from polyscft_cli.solvers.pressure import max_norm
 from polyscft_cli.solvers.problem import Evaluation

@@ -14,7 +14,7 @@ from polyscft_cli.arrays import Floats
 from polyscft_cli.errors import InputError
 from polyscft_cli.model.model import Model
 from polyscft_cli.results.warnings import warning
-from polyscft_cli.run.curvatures import random_exchange, spectrum_of
+from polyscft_cli.run.response.curvatures import random_exchange, spectrum_of
 from polyscft_cli.solvers.images import Image, length, minimized, pushed
 from polyscft_cli.solvers.pressure import max_norm
 from polyscft_cli.solvers.string import arc_lengths, respaced

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from polyscft_cli.contour.exact import ExactContour
 from polyscft_cli.model.request import needs_of
-from polyscft_cli.run.curvatures import spectrum_of
 from polyscft_cli.run.estimate import unseen_error
+from polyscft_cli.run.response.curvatures import spectrum_of
 from polyscft_cli.run.state import Status
 from polyscft_cli.solvers.images import Image, length, minimized
 from polyscft_cli.solvers.pressure import NotConcave

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polyscft_cli.run.curvatures import spectrum_of
+from polyscft_cli.run.response.curvatures import spectrum_of
 from polyscft_cli.solvers.climbing import Climber, climbed
 from polyscft_cli.solvers.images import Image, length, pushed
 from polyscft_cli.solvers.string import arc_lengths, relaxed_image, respaced, tangent

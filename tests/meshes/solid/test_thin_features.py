@@ -6,8 +6,8 @@ import pytest
 from polyscft_cli.config.conversion import spec_of
 from polyscft_cli.model.external import external_fields
 from tests.meshes.solid.tetrahedral_files import write_box
+from tests.run.melts.test_brushes import SLIT
 from tests.run.runs import config_of, first_discretization, solve
-from tests.run.test_brushes import SLIT
 from tests.run.test_rough_fields import CHANNEL, STRIPE, STRIPE_ENERGY
 
 

@@ -9,7 +9,7 @@ from pytest import approx
 import polyscft
 from polyscft_cli.api.result import run_of
 from polyscft_cli.machine import ONE_CORE
-from polyscft_cli.run.curvatures import spectrum_of
+from polyscft_cli.run.response.curvatures import spectrum_of
 from polyscft_cli.solvers.climbing import Climber
 from polyscft_cli.solvers.images import length
 from polyscft_cli.solvers.string import respaced

@@ -11,7 +11,7 @@ from polyscft_cli.frozen import frozen
 from polyscft_cli.model.brushes import equivalent_segregation
 from polyscft_cli.model.model import Model, ModelBuilder
 from polyscft_cli.model.request import needs_of
-from polyscft_cli.run.curvatures import random_exchange, response_of, sectors_of_state
+from polyscft_cli.run.response.curvatures import random_exchange, response_of, sectors_of_state
 from polyscft_cli.solvers.curvatures import Guesses, Spectrum, guesses_of
 from polyscft_cli.solvers.hessian import Parameters
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from polyscft_cli.run.rehearsal import Rehearsal
+from polyscft_cli.run.response.rehearsal import Rehearsal
 from tests.run.runs import solve
 
 MELTS = {

@@ -8,7 +8,7 @@ from pytest import approx
 import polyscft as api
 from polyscft_cli.config.conversion import keeps_symmetry
 from tests.run.runs import assert_resumes_exactly, config_of, free_energy, solve
-from tests.run.symmetric_melts import judged
+from tests.run.stability.symmetric_melts import judged
 
 pytestmark = pytest.mark.filterwarnings("ignore::polyscft.ResultWarning")
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import polyscft as api
-from polyscft_cli.run.curvatures import curvatures_of
+from polyscft_cli.run.response.curvatures import curvatures_of
 from polyscft_cli.solvers.reduced import ReducedFreeEnergy
 from tests.run.runs import config_of, start
 from tests.scft.melts import model_of

@@ -31,8 +31,8 @@ from polyscft_cli.model.sides import side_parameters, unit_strains
 from polyscft_cli.model.spec import Spec
 from polyscft_cli.model.surface import reshaped, shape_of
 from polyscft_cli.model.wall_modes import WallModes
-from polyscft_cli.run.curvatures import response_of
-from polyscft_cli.run.variation import NearbyMelt, Variation
+from polyscft_cli.run.response.curvatures import response_of
+from polyscft_cli.run.response.variation import NearbyMelt, Variation
 from polyscft_cli.scft.stress import stress
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR, STEP
 from polyscft_cli.solvers.pressure import max_norm

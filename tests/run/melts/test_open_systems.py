@@ -10,7 +10,7 @@ import polyscft
 from polyscft_cli.chemistry.correlations import softest_wave
 from polyscft_cli.chemistry.dispersity import components
 from polyscft_cli.errors import InputError
-from polyscft_cli.run.curvatures import response_of
+from polyscft_cli.run.response.curvatures import response_of
 from tests.run.runs import assert_resumes_exactly, config_of, solve, start
 from tests.scft.melts import response_to_field
 

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from polyscft_cli.analysis.sampling import sample
+from tests.run.melts.slit_chains import grid, statistics
 from tests.run.runs import solve
-from tests.run.slit_chains import grid, statistics
 
 WIDTH = 2.2
 BLEND = f"""

@@ -9,8 +9,8 @@ import numpy as np
 
 from polyscft_cli.arrays import Floats
 from polyscft_cli.model.wall_modes import surface_gradient
-from polyscft_cli.run.linearization import Linearization
-from polyscft_cli.run.variation import NearbyMelt, Variation
+from polyscft_cli.run.response.linearization import Linearization
+from polyscft_cli.run.response.variation import NearbyMelt, Variation
 from polyscft_cli.solvers.hessian import DIFFERENCE_ERROR
 from polyscft_cli.solvers.response import SoftMode
 

@@ -7,8 +7,8 @@ from scipy.linalg import eigh, null_space
 
 from polyscft_cli.model.model import ModelBuilder
 from polyscft_cli.model.sides import side_parameters
-from polyscft_cli.run import curvatures
-from polyscft_cli.run.curvatures import curvatures_of, response_of, sectors_of_state
+from polyscft_cli.run.response import curvatures
+from polyscft_cli.run.response.curvatures import curvatures_of, response_of, sectors_of_state
 from polyscft_cli.solvers.hessian import NEGATIVE
 from tests.run.runs import config_of, start
 

@@ -1,7 +1,7 @@
 """Seeded small melts from symmetric starts, many of which lead to saddles.
 
-`python -m tests.run.symmetric_melts 100` prints the curvature and the cost of each run, with
-and without `initial.keep_symmetry`.
+`python -m tests.run.stability.symmetric_melts 100` prints the curvature and the cost of each
+run, with and without `initial.keep_symmetry`.
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 from polyscft_cli.config.loading import config_from_dict, with_values
 from polyscft_cli.model.model import ModelBuilder
 from polyscft_cli.model.sides import side_parameters
-from polyscft_cli.run.curvatures import curvatures_of
+from polyscft_cli.run.response.curvatures import curvatures_of
 from tests.run.runs import start
 
 

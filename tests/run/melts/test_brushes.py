@@ -8,7 +8,7 @@ from pytest import approx
 
 from polyscft_cli.errors import InputError
 from tests.meshes.solid.tetrahedral_files import write_box
-from tests.run.lattice_brushes import lattice_energy
+from tests.run.melts.lattice_brushes import lattice_energy
 from tests.run.runs import assert_resumes_exactly, config_of, free_energy, solve, start
 from tests.scft.melts import model_of
 from tests.scft.test_gradients import rough_state, slope_errors
@@ -173,7 +173,7 @@ def test_continuation_resumes_exactly():
 
 @pytest.mark.slow
 def test_the_example():
-    last = solve((Path(__file__).parents[2] / "configs" / "film-on-brush.yaml").read_text())
+    last = solve((Path(__file__).parents[3] / "configs" / "film-on-brush.yaml").read_text())
     assert last.summary["warnings"] == []
     points = np.array([[1, 0.5], [1, 3], [1, 4.8]])
     (phi,) = last.discretization.evaluate(last.unknowns([last.density["A"]]), points)

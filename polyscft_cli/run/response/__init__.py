@@ -1,0 +1,1 @@
+"""How a converged state answers small changes: its curvatures, and its linearization."""

@@ -1,5 +1,6 @@
 """One stage's melt on one discretisation, and the builder of such models."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from polyscft_cli.model.external import external_fields
 from polyscft_cli.model.grafting import graft_loads, with_grafted_fractions
 from polyscft_cli.model.ramp import weakened
 from polyscft_cli.model.request import needs_of
-from polyscft_cli.model.spec import Spec
+from polyscft_cli.model.spec import Initial, Spec
 from polyscft_cli.model.surface import surface_energy
 from polyscft_cli.model.symmetry import Symmetries, pinned_axes, velocities
 from polyscft_cli.scft.invariance import keeping_symmetry
@@ -22,6 +23,8 @@ from polyscft_cli.scft.melt import Melt
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError
 from polyscft_cli.solvers.state import Failure, QuasiNewtonHistory, SolverState
 from polyscft_cli.spaces.refinable import Refinable
+
+_FORMED_RESIDUAL = 1e-2
 
 
 @frozen(eq=False)
@@ -86,6 +89,18 @@ class Model:
         return self.start(transfer(source.own_fields(solver.evaluation)), history)
 
 
+def _firm_above(initial: Initial) -> float:
+    """The residual down to which long steps of shear would spoil the start.
+
+    They let round-off grow fast enough to break a symmetry that is to be kept. And they would pull
+    a pattern that the user drew out of place while its domains grow, which leaves defects.
+    """
+    if initial.keep_symmetry:
+        return 0.0
+    is_drawn = not initial.is_earlier and initial.pattern not in ("random", "uniform")
+    return _FORMED_RESIDUAL if is_drawn else math.inf
+
+
 class ModelBuilder:
     """Builds models, and counts their evaluations. `poll` is called before each."""
 
@@ -130,7 +145,7 @@ class ModelBuilder:
             external,
             self.count_evaluation,
             *others,
-            keeps_symmetry=spec.initial.keep_symmetry,
+            firm_above=_firm_above(spec.initial),
         )
         return Model(spec, discretization, melt, ramp)
 

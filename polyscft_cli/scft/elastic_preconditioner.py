@@ -30,9 +30,8 @@ from polyscft_cli.solvers.problem import Evaluation
 _COMPLIANCE, _FAINT_ENERGY, _DOMAIN_RANGE_SQUARED, _BULK = 21.0, 3.0, 0.5, 4.0
 # k₀²: longer waves of displacement than this are no softer.
 _LONGEST_WAVE = 1 / 12
-# Long steps of shear would let round-off grow fast enough to break a symmetry that is to be kept.
-# Then these are the compliance, the bulk and k₀².
-_WITH_SYMMETRY = 6.5, 0.0, 0.3
+# Where long steps of shear would do harm, these are the compliance, the bulk and k₀².
+_FIRM_COMPLIANCE, _FIRM_BULK, _FIRM_WAVE = 6.5, 0.0, 0.3
 # A crystal's group allows few displacements, which get a fixed compliance up to this k².
 _CRYSTAL_COMPLIANCE, _SHORTEST_WAVE = 0.6, 3.0
 # χN times the square of the length below which waves of the pressure are not displaced. They are
@@ -47,14 +46,20 @@ _HELD = 0.25
 
 
 class Medium:
-    """The solves that are the same for any pattern. Each is made when it is first needed."""
+    """The solves that are the same for any pattern. Each is made when it is first needed.
+
+    One that `is_firm` resists shear nearly as it does compression.
+    """
 
     def __init__(
-        self, space: Space, modes: Modes, keeps_symmetry: bool, free_motions: Floats | None
+        self, space: Space, modes: Modes, is_firm: bool, free_motions: Floats | None
     ) -> None:
         self._motions = free_motions
-        moduli = _WITH_SYMMETRY if keeps_symmetry else (_COMPLIANCE, _BULK, _LONGEST_WAVE)
-        self._compliance, self._bulk, self._longest = moduli
+        self._compliance, self._bulk, self._longest = (
+            (_FIRM_COMPLIANCE, _FIRM_BULK, _FIRM_WAVE)
+            if is_firm
+            else (_COMPLIANCE, _BULK, _LONGEST_WAVE)
+        )
         self._space, self._curvatures = space, modes.curvatures[: modes.exchange_count]
         self._is_plain = isinstance(space, CrystalSpace) or not modes.exchange_count
         self.products = (

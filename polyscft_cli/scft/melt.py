@@ -54,7 +54,7 @@ class Melt:
         free_motions: Floats | None = None,
         deltas: Mapping[int, float] | None = None,
         surface_energy: float = 0.0,
-        keeps_symmetry: bool = False,
+        firm_above: float = np.inf,
     ) -> None:
         self._before_evaluation, self._free_motions = before_evaluation, free_motions
         self.space, self.mixture, self.modes = space, mixture, modes_of(mixture)
@@ -68,7 +68,7 @@ class Melt:
             self.modes,
             self.external,
             self.chains.grafts.smoother,
-            keeps_symmetry,
+            firm_above,
             free_motions,
         )
         self._asymmetry = space.asymmetry if isinstance(space, CrystalSpace) else None

@@ -46,6 +46,7 @@ class DebyePreconditioner:
     """Its methods take one flat vector of modes; `riesz` and `metric` also take rows of them.
 
     `smoother` takes the place of M⁻¹ in steps of a pressure that is kept smooth; see `grafts.py`.
+    From the residual `firm_above` on, a pattern is sheared only in short steps; see `Medium`.
     """
 
     def __init__(
@@ -55,10 +56,11 @@ class DebyePreconditioner:
         modes: Modes,
         external: Floats,
         smoother: Factor | None = None,
-        keeps_symmetry: bool = False,
+        firm_above: float = math.inf,
         free_motions: Floats | None = None,
     ) -> None:
-        self._medium = Medium(space, modes, keeps_symmetry, free_motions)
+        self._soft, self._firm = (Medium(space, modes, f, free_motions) for f in (False, True))
+        self._firm_above = firm_above
         self._space, self._modes, self._external, self._smoother = space, modes, external, smoother
         self._is_grafted = any(each.graft and each.fraction for each in mixture.species)
         # Grafts make the pressure as steep at their wall as a field there does.
@@ -142,7 +144,7 @@ class DebyePreconditioner:
             self._elastic[evaluation] = PatternElasticity(
                 self._space,
                 self._modes,
-                self._medium,
+                self._firm if evaluation.residual >= self._firm_above else self._soft,
                 self._blur,
                 pressure_of,
                 self._external,
@@ -245,7 +247,7 @@ class DebyePreconditioner:
         space, contrasts = self._space, self._modes.contrasts(evaluation.chains.densities)
         contrasts -= np.outer(contrasts @ space.weights / space.volume, space.one)
         excess = space.solve_mass(gradient[: space.size]) * space.volume
-        products = self._medium.products
+        products = self._soft.products
         loads = self._rows(np.array([products(row, excess) for row in contrasts]))
         smooth = self._staggered_smoother.solve(loads)
         return _STAGGERED_GAIN * space.solve_mass(products(contrasts, smooth))

@@ -43,7 +43,7 @@ def is_due(state: RunState) -> bool:
     at, ending = state.solver.evaluation, outcome(state)
     if not (ending is Status.CONVERGED or (ending is None and at.residual < _FORMED_RESIDUAL)):
         return False
-    is_on_the_way = state.model.ramp or state.stage.is_half_step
+    is_on_the_way = state.model.ramp or state.stage.is_half_step or state.is_screening
     if is_on_the_way or state.unperturbed or not (len(at.exchange) or state.model.spec.surface):
         return False
     if state.disturbed is None:

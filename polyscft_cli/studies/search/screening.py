@@ -11,7 +11,7 @@ import numpy as np
 
 from polyscft_cli.analysis.levels import rarest_monomer
 from polyscft_cli.arrays import Floats, Record
-from polyscft_cli.config.conversion import spec_of
+from polyscft_cli.config.conversion import keeps_symmetry, spec_of
 from polyscft_cli.config.loading import config_from_dict, config_to_dict, with_values
 from polyscft_cli.config.plan import ConfigPlan, earlier_state
 from polyscft_cli.config.schema.config import Config
@@ -54,8 +54,6 @@ _SETTINGS = {
     "contour": None,
     "adapt": None,
     "space.estimate_error": False,
-    # The search's own starts hold noise already, and the full runs are disturbed.
-    "initial": {"keep_symmetry": True},
 }
 _RECOGNISABLE, _SETTLED = 3e-3, 1e-2
 """The residuals below which a start is compared with the known states, and counts as a state."""
@@ -98,7 +96,7 @@ class Trial(RecordTask):
     def record(self, stop: Stop) -> Record:
         start, whole = self.start, config_from_dict(self.config)
         parent = RunResult.from_record(start.parent) if start.parent else None
-        plain = {"search": None} | _SETTINGS
+        plain = {"search": None, "initial": {"keep_symmetry": _has_given_starts(whole)}} | _SETTINGS
         config = with_values(whole, plain | self._sides(whole, parent))
         setup = _SETUPS.of(self, config)
         if parent and setup.model.spec.surface and start.kind != MIRROR:
@@ -182,6 +180,12 @@ class Trial(RecordTask):
             if config.initial.from_ and (earlier := read_inputs(config, self.in_memory).start):
                 return earlier_fields(earlier, model.melt.mixture, model.discretization)
             return initial_fields(spec_of(config), model.discretization)
+
+
+def _has_given_starts(config: Config) -> bool:
+    """Their symmetry must last until their full run. The search's own starts hold noise."""
+    is_named = bool(config.search and config.search.named)
+    return is_named or config.initial.pattern != "random" or keeps_symmetry(config)
 
 
 def _formed(rough: Model, solver: SolverState, model: Model, stop: Stop) -> SolverState | None:

@@ -66,13 +66,7 @@ def test_python_passes_it_on_to_the_chains_of_a_mixture(device, monkeypatch):
 
 @pytest.mark.parametrize(
     ("module", "complaint"),
-    [
-        ("raise ImportError('absent')", "Install the extra `gpu`"),
-        (
-            NO_DEVICE,
-            "nvidia-smi",
-        ),
-    ],
+    [("raise ImportError('absent')", "Install the extra `gpu`"), (NO_DEVICE, "nvidia-smi")],
     ids=["no CuPy", "no device"],
 )
 @pytest.mark.parametrize("command", ["run", "sweep"])
@@ -92,6 +86,7 @@ def test_a_full_gpu_is_named_as_the_cause(device):
     assert describe(caught.value).startswith("the GPU is out of memory")
 
 
+@pytest.mark.filterwarnings("ignore::polyscft.ResultWarning")
 def test_a_run_on_elements_says_that_it_is_idle(device, tmp_path):
     disk = {"domain": {"shape": "disk", "radius": 1}, "polymer": {"chi_n": 0, "f": 0.5}}
     library.run(disk | {"initial": {"w_minus": "0*x"}}, tmp_path, gpu=True)

@@ -34,6 +34,12 @@ def test_the_papers_square_converges_in_few_evaluations(initial, most):
     assert summary["evaluations"] <= most
 
 
+def test_a_faint_start_grows_into_its_own_lattice():
+    """Long steps of shear would leave a defect in it, at F = 3.87272."""
+    summary = solve(SQUARE, space={"estimate_error": False}).last.summary
+    assert summary["free_energy"] == pytest.approx(3.87111, abs=1e-5)
+
+
 @pytest.mark.parametrize("method", ["spectral", pytest.param("elements", marks=pytest.mark.slow)])
 def test_a_pair_of_dislocations_settles_in_few_iterations(method):
     """Steps that compress the layers too far would wander for twice as many."""

@@ -335,7 +335,7 @@ def test_the_lower_of_two_mirror_images_is_found_from_one_start(strength):
     assert [row["free_energy"] for row in rows] == approx(energies, abs=1e-7)
 
 
-@pytest.mark.parametrize("strength", [-0.5, 0.5])
+@pytest.mark.parametrize("strength", [-0.5, pytest.param(0.5, marks=pytest.mark.slow)])
 def test_no_transition_is_listed_where_a_field_vanishes(strength):
     """Without it, A and B may swap places, so two branches meet in one state."""
     wall = {"field": {"A": "h"}, "range": 0.4}

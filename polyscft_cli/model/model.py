@@ -22,9 +22,8 @@ from polyscft_cli.scft.invariance import keeping_symmetry
 from polyscft_cli.scft.melt import Melt
 from polyscft_cli.solvers.problem import Evaluation, EvaluationError
 from polyscft_cli.solvers.state import Failure, QuasiNewtonHistory, SolverState
+from polyscft_cli.solvers.thresholds import DEFAULT
 from polyscft_cli.spaces.refinable import Refinable
-
-_FORMED_RESIDUAL = 1e-2
 
 
 @frozen(eq=False)
@@ -98,7 +97,7 @@ def _firm_above(initial: Initial) -> float:
     if initial.keep_symmetry:
         return 0.0
     is_drawn = not initial.is_earlier and initial.pattern not in ("random", "uniform")
-    return _FORMED_RESIDUAL if is_drawn else math.inf
+    return DEFAULT.near_residual if is_drawn else math.inf
 
 
 class ModelBuilder:

@@ -74,7 +74,7 @@ def climbed(
     wanted = max(min(0.03 * here.residual, 3e-4), tolerance / 3)
     state = minimized(
         *(Restrained(problem, start.exchange, direction), start, wanted, _MOST_STEPS, reach / 3),
-        has_arrived=lambda image: max_norm(image.exchange - start.exchange) > reach,
+        has_arrived=lambda exchange: max_norm(exchange - start.exchange) > reach,
     )
     new = Climber(Image.of(state), direction, radius, min(1.3 * climber.reach, _REACH), step)
     if is_concave:

@@ -1,7 +1,7 @@
 """States on a path, and ways downhill from one. Lengths are those of E; see `Preconditioner`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from polyscft_cli.arrays import Floats
@@ -54,6 +54,31 @@ def without(problem: SaddleProblem, step: Floats, modes: Floats) -> Floats:
     return step - (modes @ problem.preconditioner.explicit(step)) @ modes if len(modes) else step
 
 
+def descent(
+    problem: SaddleProblem,
+    image: Image,
+    tolerance: float,
+    steps: int,
+    longest: float = math.inf,
+    first: float = DEFAULT.longest_step,
+) -> Iterator[SolverState]:
+    """The start, and the states after at most so many `steps` of L-BFGS.
+
+    No step changes a field by over `longest`.
+    """
+    problem = MoreAccurate(problem, 0.2)
+    error = min(max(1e-2 * tolerance, 1e-10), 1e-4)
+    state = replace(SolverState.at(image.evaluated(problem, error)), trust_radius=first)
+    yield state
+    # The first iteration moves only the pressure.
+    for _ in range(steps + 1):
+        if state.failure or state.evaluation.residual < tolerance:
+            return
+        state = replace(state, trust_radius=min(state.trust_radius, longest))
+        state = NestedLbfgs().step(problem, state, tolerance)
+        yield state
+
+
 def minimized(
     problem: SaddleProblem,
     image: Image,
@@ -61,19 +86,13 @@ def minimized(
     steps: int,
     longest: float = math.inf,
     first: float = DEFAULT.longest_step,
-    has_arrived: Callable[[Image], bool] = lambda image: False,
+    has_arrived: Callable[[Floats], bool] = lambda exchange: False,
 ) -> SolverState:
-    """After at most so many `steps` of L-BFGS, of which none changes a field by over `longest`."""
-    problem = MoreAccurate(problem, 0.2)
-    error = min(max(1e-2 * tolerance, 1e-10), 1e-4)
-    state = replace(SolverState.at(image.evaluated(problem, error)), trust_radius=first)
-    # The first iteration moves only the pressure.
-    for _ in range(steps + 1):
-        if state.failure or state.evaluation.residual < tolerance:
-            break
-        state = replace(state, trust_radius=min(state.trust_radius, longest))
-        state = NestedLbfgs().step(problem, state, tolerance)
-        if has_arrived(Image.of(state)):
+    """The end of the `descent`, or its first step that `has_arrived`."""
+    states = descent(problem, image, tolerance, steps, longest, first)
+    state = next(states)
+    for state in states:
+        if has_arrived(state.evaluation.exchange):
             break
     return state
 

@@ -132,7 +132,7 @@ def _minima_beside(landscape: Landscape, link: Link) -> list[Image] | str:
         first = max_norm(start.exchange - push[0].exchange) / 2
         state = minimized(
             *(model.melt, start, landscape.tolerance, _MOST_STEPS, _LONGEST_STEP, first),
-            lambda image: end_near(model, image.exchange) is not None,
+            lambda exchange: end_near(model, exchange) is not None,
         )
         return end_near(model, state.evaluation.exchange) or Image.of(state)
 

@@ -8,7 +8,7 @@ from polyscft_cli.model.request import needs_of
 from polyscft_cli.run.estimate import unseen_error
 from polyscft_cli.run.response.curvatures import spectrum_of
 from polyscft_cli.run.state import Status
-from polyscft_cli.solvers.images import Image, length, minimized
+from polyscft_cli.solvers.images import Image, descent, length
 from polyscft_cli.solvers.pressure import NotConcave
 from polyscft_cli.solvers.problem import EvaluationError, SaddleProblem
 from polyscft_cli.solvers.restraint import Restrained
@@ -44,15 +44,9 @@ def advanced(landscape: Landscape, state: PathState) -> PathState:
 
 def _nearest_solution(problem: SaddleProblem, image: Image) -> Image:
     """The step of the least residual, which rises again if a defect begins to slide."""
-    best = image
-
-    def keep(new: Image) -> bool:
-        nonlocal best
-        best = new if new.residual < best.residual else best
-        return False
-
-    keep(Image.of(minimized(problem, image, _ESTIMATE_RESIDUAL, _ESTIMATE_STEPS, has_arrived=keep)))
-    return best
+    images = map(Image.of, descent(problem, image, _ESTIMATE_RESIDUAL, _ESTIMATE_STEPS))
+    start = next(images)
+    return min(images, key=lambda each: each.residual, default=start)
 
 
 def _error(landscape: Landscape, state: PathState) -> float | None:
